@@ -1,7 +1,7 @@
 """Compiled kernels on disk, keyed by all that they depend on.
 
-An entry is one checksummed file of object code, put in place atomically: concurrent runs need no lock,
-damage is noticed, and a warm run never imports Numba.
+An entry is one checksummed file of object code, put in place atomically: concurrent runs need no lock, and
+damage is noticed.
 """
 
 from __future__ import annotations
@@ -9,46 +9,60 @@ from __future__ import annotations
 import ctypes
 import hashlib
 import os
-import re
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
+from rtes.engine.code.program import Program, loop_depth
+from rtes.engine.processor import processor
 from rtes.files.atomic import write_bytes
 from rtes.locks import fork_safe_lock
 
-DRIVER = "the driver"  # stands in for a source text, since the driver's is part of every key
+RUNTIME = Program("the driver and the moments", ())  # their source is part of every key
 
-_loaded: dict[str, tuple[int, Any]] = {}
+_linked: dict[Program, Any] = {}
 # Apart, so that a kernel from the disk doesn't wait for another's compilation. No thread holds both.
 _compiling, _linking = fork_safe_lock(), fork_safe_lock()
+_tick: ContextVar[Callable[[], None]] = ContextVar("tick", default=lambda: None)
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("RTES_CACHE") or platformdirs.user_cache_path("rtes"))
+@contextmanager
+def while_compiling(tick: Callable[[], None]) -> Iterator[None]:
+    """`tick` is called when this thread begins to compile, and often while that takes long."""
+    token = _tick.set(tick)
+    try:
+        yield
+    finally:
+        _tick.reset(token)
 
 
-def address_of(source: str) -> int:
-    """The entry point of the kernel with this source, which is compiled if no process has done so yet."""
-    if source not in _loaded:
+def address_of(program: Program, symbol: str = "kernel") -> int:
+    """The program is compiled if no process has done so yet."""
+    if program not in _linked:
         with _linking:
-            path = entry_path(source)
+            path = entry_path(program)
         code = _read(path)
         if code is None:
             with _compiling:
-                code = _compile(source, path)
+                code = _compile(program, path)
         with _linking:
-            if source not in _loaded:
-                _loaded[source] = _link(code)
-    return _loaded[source][0]
+            if program not in _linked:
+                _linked[program] = _link(code)
+    return _linked[program][0][symbol]
 
 
-def entry_path(source: str) -> Path:
-    return cache_folder() / f"{hashlib.sha256(_toolchain() + source.encode()).hexdigest()[:40]}.kernel"
+def frame_rows(program: Program) -> int:
+    return ctypes.c_int64.from_address(address_of(program, "frame_rows")).value
+
+
+def entry_path(program: Program) -> Path:
+    folder = Path(os.environ.get("RTES_CACHE") or platformdirs.user_cache_path("rtes"))
+    return folder / f"{hashlib.sha256(_toolchain() + program.listing.encode()).hexdigest()[:40]}.kernel"
 
 
 @cache
@@ -56,21 +70,20 @@ def _toolchain() -> bytes:
     import llvmlite.binding as llvm
 
     engine = Path(__file__).parent
-    files = [engine / f"{name}.py" for name in ("cache", "layout", "task", "ziggurat")]
-    files += sorted(engine.glob("simd/*.py"))
-    facts = [version("numba"), version("llvmlite"), llvm.get_process_triple(), llvm.get_host_cpu_name()]
-    with suppress(RuntimeError):  # some processors don't tell
-        facts.append(llvm.get_host_cpu_features().flatten())
-    facts += sorted(f"{name}={value}" for name, value in os.environ.items() if name.startswith("NUMBA_"))
-    return b"\0".join([*(file.read_bytes() for file in files), *(fact.encode() for fact in facts)])
+    files = [engine / f"{name}.py" for name in ("cache", "compiler", "layout", "task", "ziggurat")]
+    files += [engine / "code/program.py", *sorted(engine.glob("simd/*.py"))]
+    facts = llvm.llvm_version_info, llvm.get_process_triple(), processor()
+    return b"\0".join([*(file.read_bytes() for file in files), repr(facts).encode()])
 
 
 @cache  # for the threads that waited for the same kernel
-def _compile(source: str, path: Path) -> bytes:
-    from rtes.engine.simd import compiler
+def _compile(program: Program, path: Path) -> bytes:
+    from rtes.engine.compiler import watched
+    from rtes.engine.simd.lowering import kernel_module, runtime_module
 
-    compiled = compiler.driver_function() if source == DRIVER else compiler.kernel_function(source)
-    code = compiler.object_code(compiled)
+    _tick.get()()
+    module = runtime_module() if program == RUNTIME else kernel_module(program)
+    code = watched(str(module), processor(), loop_depth(program.body) > 1, _tick.get())
     with suppress(OSError):  # without a cache, the only loss is the time to compile again
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_bytes(path, _checksum(path, code) + code)
@@ -90,20 +103,14 @@ def _read(path: Path) -> bytes | None:
     return code if checksum == _checksum(path, code) else None
 
 
-def _link(code: bytes) -> tuple[int, Any]:
-    """The entry point, and the object that keeps its memory alive."""
+def _link(code: bytes) -> tuple[dict[str, int], Any]:
+    """The addresses, and the object that keeps their memory alive."""
     import llvmlite.binding as llvm
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    symbol, object_code = code.split(b"\n", 1)
-    # No kernel raises, but LLVM may keep the code that would report it. Its helpers only need an address,
-    # and Numba sets the real ones if it is imported later.
-    for helper in map(bytes.decode, re.findall(rb"numba_\w+", object_code)):
-        if not llvm.address_of_symbol(helper):
-            llvm.add_symbol(helper, ctypes.cast(ctypes.pythonapi.Py_FatalError, ctypes.c_void_p).value)
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    linker.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+    from rtes.engine.compiler import target_machine
+
+    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(processor()))
+    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
     linker.finalize_object()
-    return linker.get_function_address(symbol.decode()), linker
+    symbols = "drive", "moments", "kernel", "frame_rows"
+    return {symbol: linker.get_global_value_address(symbol) for symbol in symbols}, linker

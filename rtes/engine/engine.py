@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtes.engine import layout
-from rtes.engine.kernels.arrivals import arrivals_kernel
+from rtes.engine.code.words import STEPS
 from rtes.engine.kernels.bridge import RING, RING_LENGTH
-from rtes.engine.kernels.builder import SPAN, START
+from rtes.engine.kernels.builder import SPAN, START, TIMES
 from rtes.engine.kernels.events import LOG_LENGTH
 from rtes.engine.kernels.exact import ExactTrack
+from rtes.engine.kernels.first_pass import first_pass
 from rtes.engine.kernels.pieces import REFINEMENT
 from rtes.engine.kernels.scheme import SchemeTrack
 from rtes.engine.kernels.track import Track
 from rtes.engine.layout import Header, KernelEntry, StreamEntry
 from rtes.engine.noise import Noise, StreamName
 from rtes.engine.plan import Plan
-from rtes.engine.source import STEPS
 from rtes.errors import InputError
 from rtes.expressions.graph import Expr, evaluate, evaluate_all
 from rtes.methods.method import Method
@@ -73,7 +73,7 @@ class Engine:
         adapted = [formula.steps_to_events for formula in self.formulas.values()]
         sums = bool(self.noise.summed) and not all(adapted)
         self._has_ring = any(adapted) and self.noise.has_fixed_arrivals and bool(self.noise.brownian)
-        self._arrivals = arrivals_kernel(self.noise, sums, self._has_ring) if sums or self._has_ring else None
+        self._first_pass = first_pass(self.noise, sums, self._has_ring) if sums or self._has_ring else None
         self.outputs = self._kernels[methods[0], False].outputs
         self._tables = self.noise.tables.joined()
         self._tables_digest = hashlib.sha256(self._tables.data).digest()
@@ -99,7 +99,7 @@ class Engine:
             g.steps << s == fine for g, s in zip(grids, shifts, strict=True)
         )
 
-        kernels = [self._arrivals, *(self._kernels[grid.method, grid.is_halved] for grid in grids)]
+        kernels = [self._first_pass, *(self._kernels[grid.method, grid.is_halved] for grid in grids)]
         uses_area = any(kernel.uses_area for kernel in kernels if kernel)
         areas = (
             [("area", *name) for name in noise.brownian]
@@ -115,9 +115,8 @@ class Engine:
             rows += count
             return rows - count
 
-        def add_stream(name: StreamName, row: int) -> int:
+        def add_stream(name: StreamName, row: int) -> None:
             streams.append(StreamEntry(row, *stream_key(seed, family, name)))
-            return row
 
         for name in [*noise.brownian, *areas]:
             add_stream(name, allocate(layout.STREAM_ROWS))
@@ -131,12 +130,10 @@ class Engine:
                 continue
             values = self._values(grid) | {RING: float(ring - rows), RING_LENGTH: float(ring_length)}
             own_rows = int(evaluate(kernel.rows, values))
-            first_row, fraction_stream = allocate(own_rows), 0
+            first_row = allocate(own_rows)
             for row, name in kernel.streams.items():
-                add_stream(name, first_row + row)
-            if kernel.uses_fractions:
-                fraction_stream = add_stream(("times", grid.steps), allocate(layout.STREAM_ROWS))
-            entries.append(KernelEntry(0, len(numbers), first_row, shift, fraction_stream))
+                add_stream((*name, grid.steps) if name == TIMES else name, first_row + row)
+            entries.append(KernelEntry(0, len(numbers), first_row, shift))
             numbers += map(float, evaluate_all(kernel.constants, values))
 
         if (size := rows * layout.LANES * 8) > MOST_WORKSPACE_BYTES:
@@ -162,8 +159,8 @@ class Engine:
             state_rows=rows,
             abreast=max(1, CACHED_BYTES // size) if has_long_signal else 1,
         )
-        sources = tuple(kernel.source if kernel else None for kernel in kernels)
-        return Plan(sources, header, entries, streams, np.array(numbers), self._tables, self._tables_digest)
+        programs = tuple(kernel.program if kernel else None for kernel in kernels)
+        return Plan(programs, header, entries, streams, np.array(numbers), self._tables, self._tables_digest)
 
     def _values(self, grid: Grid) -> dict[Expr, float]:
         values = self.noise.tables.values | {STEPS: float(grid.steps), SPAN: float(self.model.span)}

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from rtes.engine.large_marks import large_mark
-from rtes.engine.source import variable
 from rtes.engine.stiffness import stiffness
 from rtes.engine.tables import Tables
 from rtes.errors import InputError
@@ -26,7 +25,7 @@ from rtes.model.measures import CompoundPoisson, InfiniteActivity, Stable
 from rtes.model.probes import probe_points
 from rtes.model.quadrature import Array, Function, NotIntegrable, fixed_rule, integrate
 
-DRAW = variable("drawn")
+DRAW = Expr("variable", value="drawn")
 STANDARD = {"normal": Normal(ZERO, ONE), "uniform": Uniform(ZERO, ONE), "exponential": Exponential(ONE)}
 MOST_EVENTS = 1e7  # per path
 NODE_COUNTS, NODE_TOLERANCE = (16, 32, 64, 128), 1e-9

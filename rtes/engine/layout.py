@@ -3,9 +3,7 @@
 All working memory is counted in rows. A row holds one number for each of LANES paths.
 """
 
-from typing import NamedTuple, Protocol, TypeVar
-
-T = TypeVar("T")
+from typing import Annotated, Any, NamedTuple
 
 LANES = 16
 # A chunk is the finest steps whose noise is drawn at a time. Its length changes no result.
@@ -16,18 +14,13 @@ STREAM_ROWS, SPARE_ROW = 5, 4  # a random stream's state: four words of SFC64, a
 # A signal's header in the table of numbers. Its (time, value) pairs follow, and then its buckets.
 SIGNAL_COUNT, SIGNAL_START, SIGNAL_DENSITY, SIGNAL_IS_EVEN = range(SIGNAL_HEADER := 4)
 EVEN_TOLERANCE = 1e-8  # of the spacing
+MOMENTS = 5  # that are taken of a sample, from its count to its fourth powers
 
-
-class Pointer(Protocol[T]):
-    """A NumPy array in Python, and its address in the driver."""
-
-    def __getitem__(self, index: int, /) -> T: ...
-
-    def __setitem__(self, index: int, value: T, /) -> None: ...
+Pointer = Annotated[Any, "a NumPy array in Python, and its address in the driver"]
 
 
 class Header(NamedTuple):
-    """A plan's sizes. The noise has channels of ΔW, of summed jumps and of areas, then one of fractions."""
+    """A plan's sizes. The noise has channels of ΔW, of summed jumps and of areas."""
 
     fine_steps: int
     chunk_steps: int
@@ -48,7 +41,6 @@ class KernelEntry(NamedTuple):
     first_number: int = 0  # of its constants
     first_row: int = 0
     shift: int = 0  # one of its steps is 2^shift of the finest
-    fraction_stream: int = 0  # that stream's row, or 0 if the track needs no random times
 
 
 class StreamEntry(NamedTuple):
@@ -59,20 +51,20 @@ class StreamEntry(NamedTuple):
 
 
 class Work(NamedTuple):
-    """All that one call of the driver reads and writes."""
+    """All that one call of the driver reads and writes. It follows the Header."""
 
-    header: Header
-    kernels: Pointer[KernelEntry]  # the jump arrivals, then the tracks from fine to coarse
-    streams: Pointer[StreamEntry]  # those of ΔW, then those of the areas, then the rest
-    numbers: Pointer[float]  # the finest step, then the kernels' constants
-    tables: Pointer[float]  # the ziggurat, then the model's
+    kernels: Pointer  # KernelEntry of the jump arrivals, then of the tracks from fine to coarse
+    streams: Pointer  # StreamEntry of ΔW, then of the areas, then of the rest
+    numbers: Pointer  # the finest step, then the kernels' constants
+    tables: Pointer  # the ziggurat, then the model's
     first_run: int
     groups: int  # of LANES paths
     saves: int
-    save_steps: Pointer[int]
+    save_steps: Pointer
     saved_rows: int
-    control: Pointer[int]
-    noise: Pointer[float]  # scratch for one chunk
-    states: Pointer[float]  # what each group abreast keeps from one chunk to the next
-    saved: Pointer[float]  # by track, save, row and run
-    final: Pointer[float]  # by track, row and run
+    control: Pointer
+    noise: Pointer  # scratch for one chunk
+    frame: Pointer  # scratch for kernels that share code
+    states: Pointer  # what each group abreast keeps from one chunk to the next
+    saved: Pointer  # by track, save, row and run
+    final: Pointer  # by track, row and run

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from rtes.engine.code.words import largest
 from rtes.engine.jumps import ByState, Channel, check_event_count, events_per_path, resolve
 from rtes.engine.stiffness import Stiffness, stiffness
 from rtes.engine.tables import Tables
-from rtes.expressions.graph import ZERO, Expr, call, evaluate
+from rtes.expressions.graph import ZERO, evaluate
 from rtes.model.as_printed import computable
 from rtes.model.equation import Model, varies
 from rtes.model.probes import probe_points
@@ -36,7 +37,7 @@ class Noise:
             self.events_per_path += check_event_count(
                 model,
                 "switching.generator",
-                _fastest_exit(model.switching.generator),
+                largest(*(-row[i] for i, row in enumerate(model.switching.generator))),
                 self.tables,
                 "Lower its rates.",
             )
@@ -94,10 +95,3 @@ class Noise:
     @property
     def cutoffs(self) -> list[dict]:
         return [jumps.cutoff for jumps in self.jumps.values() if jumps.cutoff]
-
-
-def _fastest_exit(generator: tuple[tuple[Expr, ...], ...]) -> Expr:
-    fastest = -generator[0][0]
-    for i, row in enumerate(generator):
-        fastest = call("max", fastest, -row[i])
-    return fastest

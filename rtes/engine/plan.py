@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rtes.engine.cache import DRIVER, address_of
+from rtes.engine.cache import RUNTIME, address_of, frame_rows
+from rtes.engine.code.program import Program
 from rtes.engine.layout import CHANNEL_ROWS, LANES, Header, KernelEntry, StreamEntry, Work
 from rtes.engine.task import STREAM_VERSION, Control, Stopped
 from rtes.model.quadrature import Array
@@ -35,16 +36,16 @@ def _aligned(*shape: int) -> Array:
     return spare[start : start + size].reshape(shape)
 
 
-def _drive(driver: int, work: Work) -> None:
-    fields = (field.ctypes.data if isinstance(field, np.ndarray) else field for field in work[1:])
-    words = np.array([*work.header, *fields], np.int64)
+def _drive(driver: int, header: Header, work: Work) -> None:
+    fields = (field.ctypes.data if isinstance(field, np.ndarray) else field for field in work)
+    words = np.array([*header, *fields], np.int64)
     if _Driver(driver)(words.ctypes.data):
         raise Stopped
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    sources: tuple[str | None, ...]  # of the kernels
+    programs: tuple[Program | None, ...]  # of the kernels
     header: Header
     kernels: list[KernelEntry]
     streams: list[StreamEntry]
@@ -54,7 +55,7 @@ class Plan:
 
     @cached_property
     def key(self) -> str:
-        facts = (STREAM_VERSION, self.sources, self.header, self.kernels, self.streams)
+        facts = (STREAM_VERSION, self.programs, self.header, self.kernels, self.streams)
         return hashlib.sha256(repr(facts).encode() + self.numbers.tobytes() + self.tables_digest).hexdigest()
 
     @property
@@ -63,7 +64,10 @@ class Plan:
 
     def compile(self) -> list[int]:
         """The addresses of the driver and of the kernels."""
-        return [address_of(source) if source else 0 for source in (DRIVER, *self.sources)]
+        return [
+            address_of(RUNTIME, "drive"),
+            *(address_of(program) if program else 0 for program in self.programs),
+        ]
 
     def run(self, runs: range, saves: Sequence[int] | Words, rows: int, control: Control) -> Paths:
         """Keep each track's first `rows` rows after each of `saves` finest steps, from 0 to the last."""
@@ -76,7 +80,6 @@ class Plan:
         saved = _aligned(header.tracks, len(steps), rows, groups * LANES)
         final = _aligned(header.tracks, header.final_rows, groups * LANES)
         work = Work(
-            header=header,
             kernels=np.array(kernels, np.int64),
             streams=np.array(self.streams, np.int64),
             numbers=self.numbers,
@@ -87,10 +90,11 @@ class Plan:
             save_steps=steps,
             saved_rows=rows,
             control=control.words,
-            noise=_aligned(header.channels + 1, CHANNEL_ROWS, LANES),
+            noise=_aligned(header.channels, CHANNEL_ROWS, LANES),
+            frame=_aligned(max(frame_rows(program) for program in self.programs if program), LANES),
             states=_aligned(min(groups, header.abreast), header.state_rows, LANES),
             saved=saved,
             final=final,
         )
-        _drive(driver, work)
+        _drive(driver, header, work)
         return Paths(saved[..., : len(runs)], final[..., : len(runs)])

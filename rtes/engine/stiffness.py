@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rtes.expressions.calculus import derivative
-from rtes.expressions.graph import ZERO, Expr, call, find, state, walk
+from rtes.expressions.calculus import derivatives
+from rtes.expressions.graph import ZERO, Expr, call, find, walk
 from rtes.model.as_printed import is_root
 from rtes.model.equation import Model
 
@@ -28,7 +28,7 @@ class Stiffness(NamedTuple):
     def exceeds(self, rate: Expr) -> Expr:
         """With no square root, since every step asks."""
         margin = rate - self.diffusion
-        return call("gt", self.drift_squared, margin * call("abs", margin))
+        return self.drift_squared > margin * abs(margin)
 
 
 def stiffness(model: Model, drift: Mapping[str, Expr], diffusion: list[dict[str, Expr]]) -> Stiffness:
@@ -38,12 +38,12 @@ def stiffness(model: Model, drift: Mapping[str, Expr], diffusion: list[dict[str,
 
 def _paired_slopes(terms: Mapping[str, Expr], model: Model) -> Expr:
     # A root is steepest at 0, where it is smallest, and so throws no path far. It counts as constant.
-    roots = [node for node in walk(*terms.values()) if is_root(node, model)]
-    reads = {name: [leaf.value for leaf in find("state", term)] for name, term in terms.items()}
+    derivative = derivatives(node for node in walk(*terms.values()) if is_root(node, model))
+    reads = {name: {leaf.value: leaf for leaf in find("state", term)} for name, term in terms.items()}
     total = ZERO
     for i, others in reads.items():
         for j in (j for j in others if j >= i and i in reads.get(j, ())):
-            slope, back = derivative(terms[i], state(j), roots), derivative(terms[j], state(i), roots)
+            slope, back = derivative(terms[i], others[j]), derivative(terms[j], reads[j][i])
             if (product := slope * back) is not ZERO:
-                total += product if i == j else 2 * call("abs", product)
+                total += product if i == j else 2 * abs(product)
     return total

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtes.engine import layout
-from rtes.engine.source import setting
+from rtes.engine.code.words import TABLES, setting
 from rtes.engine.ziggurat import layer_table
 from rtes.expressions.graph import Expr, call
 from rtes.model.equation import Model, Signal
@@ -42,8 +42,8 @@ class Tables:
 
     def signal(self, name: str, time: Expr) -> Expr:
         start, interpolation = self._signals[name]
-        at = call("locate", start, time)
-        t0, u0, t1, u1 = (call("gather", at + i) for i in range(4))
+        at = call("locate", TABLES.address, start, time)
+        t0, u0, t1, u1 = (TABLES.number(at + i) for i in range(4))
         return u0 if interpolation == "previous" else u0 + (u1 - u0) * (time - t0) / (t1 - t0)
 
 

@@ -2,38 +2,46 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable
+from functools import cache
 
 from rtes.expressions.functions import FUNCTIONS
-from rtes.expressions.graph import COMPARISONS, MARK, ONE, ZERO, Expr, call, fold, number
+from rtes.expressions.graph import COMPARISONS, MARK, ONE, ZERO, Expr, call, fold, folding, number
 
 
 def derivative(root: Expr, variable: Expr, held: Iterable[Expr] = ()) -> Expr:
     """The derivative wherever there is one; steps, and the nodes that are `held`, count as flat."""
+    return derivatives(held)(root, variable)
 
-    def combine(node: Expr, slopes: list[Expr]) -> Expr:
-        op, args = node.op, node.args
-        if all(slope is ZERO for slope in slopes) or op in COMPARISONS:
-            return ZERO
-        if op in FUNCTIONS:
-            rule = FUNCTIONS[op].derivative
-            return rule(node, *args, *slopes) if rule else ZERO
-        if op == "neg":
-            return -ONE * slopes[0]
-        if op == "by_regime":
-            return Expr(op, *slopes)
-        (u, v), (du, dv) = args, slopes
-        if op == "pow":
-            lower = number(v.value - 1) if v.op == "number" else v - 1  # so that x^0 drops out
-            return v * u**lower * du + node * call("log", u) * dv
-        return {
-            "add": du + dv,
-            "sub": du - dv,
-            "mul": du * v + u * dv,
-            "div": (du - node * dv) * (1 / v),  # a reciprocal is shared, and is often a constant
-        }[op]
 
-    return fold(root, combine, dict.fromkeys(held, ZERO) | {variable: ONE})
+def derivatives(held: Iterable[Expr] = ()) -> Callable[[Expr, Expr], Expr]:
+    """As `derivative`, for many roots. What they share is differentiated once."""
+    flat = dict.fromkeys(held, ZERO)
+    by = cache(lambda variable: folding(_chain_rule, flat | {variable: ONE}))
+    return lambda root, variable: by(variable)(root)
+
+
+def _chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
+    op, args = node.op, node.args
+    if all(slope is ZERO for slope in slopes) or op in COMPARISONS:
+        return ZERO
+    if op in FUNCTIONS:
+        rule = FUNCTIONS[op].derivative
+        return rule(node, *args, *slopes) if rule else ZERO
+    if op == "neg":
+        return -ONE * slopes[0]
+    if op == "by_regime":
+        return Expr(op, *slopes)
+    (u, v), (du, dv) = args, slopes
+    if op == "pow":
+        lower = number(v.value - 1) if v.op == "number" else v - 1  # so that x^0 drops out
+        return v * u**lower * du + node * call("log", u) * dv
+    if op == "mul":
+        return du * v + u * dv
+    if op == "div":
+        return (du - node * dv) * (1 / v)  # a reciprocal is shared, and is often a constant
+    return {"add": operator.add, "sub": operator.sub}[op](du, dv)
 
 
 Terms = dict[Expr, Expr]  # Σ f·g, as {g: f}

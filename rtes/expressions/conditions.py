@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from rtes.expressions.functions import FUNCTIONS
-from rtes.expressions.graph import COMPARISONS, Expr, call, fold, walk
+from rtes.expressions.graph import COMPARISONS, Expr, call, fold, walk, where
 
 ORDERINGS = ("lt", "le", "gt", "ge")
 ALL_OF, ANY_OF = ("mul", "min"), ("max", "add")
@@ -53,7 +53,7 @@ def windows_in(condition: Expr) -> dict[Expr, tuple[Expr, Expr]]:
 def seen_from_outside(before: list[Expr], after: list[Expr], gap: Expr) -> Expr:
     """A window's gap at the end of a stretch, taken from the edge that the stretch began outside of."""
     for start, end in zip(before, after, strict=True):
-        gap = call("where", call("lt", start, 0), end, gap)
+        gap = where(start < 0, end, gap)
     return gap
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtes.expressions.node import Expr, call, number
+from rtes.expressions.node import Expr, call, number, where
 
 
 class Growth(NamedTuple):
@@ -72,7 +72,7 @@ def _exprel_slope(f: Expr, u: Expr) -> Expr:
     series = number(0)
     for k in reversed(range(12)):
         series = series * u + (k + 1) / math.factorial(k + 2)
-    return call("where", call("lt", call("abs", u), 0.25), series, (call("exp", u) - f) / u)
+    return where(abs(u) < 0.25, series, (call("exp", u) - f) / u)
 
 
 FUNCTIONS = {
@@ -118,22 +118,22 @@ FUNCTIONS = {
     "min": Function(
         np.minimum,
         "minimum",
-        lambda f, u, v, du, dv: call("where", call("le", u, v), du, dv),
+        lambda f, u, v, du, dv: where(u <= v, du, dv),
         like_largest,
         arity=2,
     ),
     "max": Function(
         np.maximum,
         "maximum",
-        lambda f, u, v, du, dv: call("where", call("ge", u, v), du, dv),
+        lambda f, u, v, du, dv: where(u >= v, du, dv),
         like_largest,
         arity=2,
     ),
     "mod": Function(np.mod, "mod", lambda f, u, v, du, dv: du - call("floor", u / v) * dv, arity=2, holder=0),
     "where": Function(
         lambda condition, u, v: np.where(condition != 0, u, v),
-        "where_nonzero",
-        lambda f, condition, u, v, _, du, dv: call("where", condition, du, dv),
+        "where",
+        lambda f, condition, u, v, _, du, dv: where(condition, du, dv),
         lambda condition, u, v: like_largest(u, v) if condition == CONSTANT else None,
         arity=3,
     ),

@@ -14,7 +14,8 @@ Nothing here recurses, so a sum of thousands of terms is no harder than a short 
 | jump_sum | the source's name | f(z) |
 | integral, and each of PATH_QUANTITIES | | its argument |
 | each of OPERATIONS | | its operands |
-| variable | a name in generated code | |
+| and, or, not | | conditions; these are made by rtes, never by the parser |
+| variable | a name of rtes's own | |
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rtes.expressions.functions import FUNCTIONS
-from rtes.expressions.node import ONE, ZERO, Expr, as_expr, call, flatten, number, walk  # noqa: F401
+from rtes.expressions.node import ONE, ZERO, Expr, as_expr, call, equal, flatten, number, walk, where  # noqa: F401
 
 T = TypeVar("T")
 
@@ -70,11 +71,22 @@ def find(op: str, *roots: Expr) -> list[Expr]:
 
 def fold(root: Expr, combine: Callable[[Expr, list[T]], T], known: Mapping[Expr, T] | None = None) -> T:
     """Compute `combine(node, results of its operands)` from the leaves up, skipping `known` nodes."""
-    given = known or {}
-    results: dict[Expr, T] = {}
-    for node in walk(root, stop=given.__contains__):
-        results[node] = given[node] if node in given else combine(node, [results[a] for a in node.args])
-    return results[root]
+    return folding(combine, known)(root)
+
+
+def folding(
+    combine: Callable[[Expr, list[T]], T], known: Mapping[Expr, T] | None = None
+) -> Callable[[Expr], T]:
+    """As `fold`, for one root after another. What they share is computed once."""
+    results = dict(known or {})
+
+    def result_of(root: Expr) -> T:
+        for node in walk(root, stop=results.__contains__):
+            if node not in results:
+                results[node] = combine(node, [results[arg] for arg in node.args])
+        return results[root]
+
+    return result_of
 
 
 def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
@@ -86,18 +98,13 @@ def evaluate(root: Expr, values: Mapping[Expr, Any]) -> Any:
 
     Overflow and invalid operations give inf and NaN, as in the kernels.
     """
-    with np.errstate(all="ignore"):
-        return fold(root, lambda node, args: operate(node, args, values), values)
+    return evaluate_all([root], values)[0]
 
 
 def evaluate_all(roots: Sequence[Expr], values: Mapping[Expr, Any]) -> list[Any]:
     """As `evaluate` of each, with what they share computed once."""
-    results = dict(values)
     with np.errstate(all="ignore"):
-        for node in walk(*roots, stop=values.__contains__):
-            if node not in results:
-                results[node] = operate(node, [results[arg] for arg in node.args], values)
-    return [results[root] for root in roots]
+        return list(map(folding(lambda node, args: operate(node, args, values), values), roots))
 
 
 def operate(node: Expr, args: Sequence[Any], values: Mapping[Expr, Any]) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -17,7 +17,7 @@ class Expr:
     args: tuple[Expr, ...]
     value: Any
 
-    def __new__(cls, op: str, *args: Expr, value: float | str | None = None) -> Expr:
+    def __new__(cls, op: str, *args: Expr, value: Hashable = None) -> Expr:
         key = (op, args, repr(value))
         with _INTERN_LOCK:
             node = _INTERNED.get(key)
@@ -58,6 +58,33 @@ class Expr:
     def __neg__(self) -> Expr:
         return self if self is ZERO else Expr("neg", self)
 
+    def __abs__(self) -> Expr:
+        return Expr("abs", self)
+
+    # Conditions, which count as 1 or 0 in arithmetic. `==` stays identity: see `equal`.
+    def __lt__(self, other: Expr | float) -> Expr:
+        return call("lt", self, other)
+
+    def __le__(self, other: Expr | float) -> Expr:
+        return call("le", self, other)
+
+    def __gt__(self, other: Expr | float) -> Expr:
+        return call("gt", self, other)
+
+    def __ge__(self, other: Expr | float) -> Expr:
+        return call("ge", self, other)
+
+    def __and__(self, other: Expr) -> Expr:
+        if ZERO in (self, other):
+            return ZERO
+        return self if other is ONE else other if self is ONE else Expr("and", self, other)
+
+    def __or__(self, other: Expr) -> Expr:
+        return self if other is ZERO else other if self is ZERO else Expr("or", self, other)
+
+    def __invert__(self) -> Expr:
+        return ONE if self is ZERO else ZERO if self is ONE else Expr("not", self)
+
     def __radd__(self, other: float) -> Expr:
         return number(other) + self
 
@@ -87,22 +114,32 @@ def call(op: str, *args: Expr | float) -> Expr:
     return Expr(op, *map(as_expr, args))
 
 
+def where(condition: Expr, if_true: Expr | float, if_false: Expr | float) -> Expr:
+    return call("where", condition, if_true, if_false)
+
+
+def equal(a: Expr, b: Expr | float) -> Expr:
+    return call("eq", a, b)
+
+
 ZERO, ONE = number(0), number(1)
 
 
 def walk(*roots: Expr, stop: Callable[[Expr], bool] = lambda node: False) -> Iterator[Expr]:
     """Each node once, operands first. Nodes for which `stop` holds are yielded but not entered."""
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(roots)]
+    stack: list[tuple[Any, Iterator[Expr]]] = [(None, iter(roots))]  # each node, with the operands left
     while stack:
-        node, operands_done = stack.pop()
-        if operands_done:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if not stop(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+        for node in stack[-1][1]:
+            if node not in seen:
+                seen.add(node)
+                if node.args and not stop(node):
+                    stack.append((node, iter(node.args)))
+                    break
+                yield node
+        else:
+            if node := stack.pop()[0]:
+                yield node
 
 
 def flatten(root: Expr) -> list[tuple[str, Any, list[int]]]:

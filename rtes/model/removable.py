@@ -20,7 +20,7 @@ from rtes.expressions.graph import (
     Expr,
     call,
     evaluate,
-    fold,
+    folding,
     substitute,
     walk,
 )
@@ -34,18 +34,15 @@ _VARYING = ("state", "time", "delayed")
 
 class Limits:
     def __init__(self, model: Model) -> None:
-        self.model, self._known, self._points = model, dict[Expr, Expr](), list[dict[Expr, Any]]()
+        self.model, self._points = model, list[dict[Expr, Any]]()
+        self.filled_in = folding(self._rewrite)
 
-    def filled_in(self, root: Expr) -> Expr:
-        def rewrite(node: Expr, args: list[Expr]) -> Expr:
-            rebuilt = Expr(node.op, *args, value=node.value)
-            quotients = [args] if node.op == "div" else []
-            if node.op == "mul":  # as in a/(1 − exp(−x))*x
-                quotients = [[a.args[0] * b, a.args[1]] for a, b in (args, args[::-1]) if a.op == "div"]
-            self._known[node] = next(filter(None, (self._with_limit(*q) for q in quotients)), rebuilt)
-            return self._known[node]
-
-        return fold(root, rewrite, self._known or None)
+    def _rewrite(self, node: Expr, args: list[Expr]) -> Expr:
+        quotients = [args] if node.op == "div" else []
+        if node.op == "mul":  # as in a/(1 − exp(−x))*x
+            quotients = [[a.args[0] * b, a.args[1]] for a, b in (args, args[::-1]) if a.op == "div"]
+        with_limit = next(filter(None, (self._with_limit(*q) for q in quotients)), None)
+        return with_limit or Expr(node.op, *args, value=node.value)
 
     def _with_limit(self, above: Expr, below: Expr) -> Expr | None:
         nodes = list(walk(above, below))

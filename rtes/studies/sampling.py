@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine import moments
-from rtes.engine.cache import address_of
 from rtes.engine.engine import Engine
 from rtes.engine.kernels.pieces import ENDLESS_EVENTS
 from rtes.engine.kernels.track import CLAMPED, CUTS, FAILED, FAULT, FAULT_TIME
@@ -115,7 +113,6 @@ class Sampling(ABC):
 
     def compile(self) -> None:
         self.plan.compile()
-        address_of(moments.SOURCE)
 
     def run_block(self, index: int, control: Control) -> Block:
         runs = self.runs[index * self.block_runs :][: self.block_runs]

@@ -1,93 +1,109 @@
-"""The kernel that runs before the tracks, on the finest grid: it sums jumps, and draws W at each of them."""
+"""The sources of jumps and switches, one event at a time. Every track replays them from the same streams.
+
+Times within a step are given by the part of it that is still left then: its *rest*.
+"""
 
 from __future__ import annotations
 
-from rtes.engine.jumps import Jumps
-from rtes.engine.kernels.arrival_times import Arrivals, largest
-from rtes.engine.kernels.bridge import RING, Bridge
-from rtes.engine.kernels.builder import STEP, Clock, Kernel, KernelBuilder
-from rtes.engine.layout import CHANNEL_ROWS
-from rtes.engine.noise import Noise
-from rtes.engine.source import STEPS
-from rtes.expressions.graph import MARK, ONE, REGIME, ZERO, call
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import accumulate
+
+from rtes.engine.code.program import Kind
+from rtes.engine.code.words import ROWS, STEPS, any_of
+from rtes.engine.jumps import DRAW, Jumps
+from rtes.engine.kernels.builder import SPAN, STEP, STEP_SIZE, KernelBuilder
+from rtes.expressions.graph import ONE, REGIME, TIME, ZERO, Expr, call, find, number, substitute, walk, where
+from rtes.model.equation import varies
 
 
-def arrivals_kernel(noise: Noise, sums: bool, fills_ring: bool) -> Kernel:
-    """It returns 0, and leaves the channels unwritten, for a chunk in which it sums no jump."""
-    builder = KernelBuilder(noise)
-    builder.keep_parameters()
-    summed = [(j, builder.clock("jumps", name)) for name, j in noise.jumps.items() if j.channels and sums]
-    ring = _RingWriter(builder) if fills_ring else None
-    with builder.setting_up():
-        for jumps, clock in summed:
-            builder.wait(clock, jumps.rate)
-        if ring:
-            ring.set_up()
-    if ring:
-        ring.write()
-    eventful = builder.code.new("eventful", "0")
-    if summed:
-        _sum_jumps(builder, summed, eventful.value)
-    return builder.finish(returned=eventful.value)
+class Arrivals:
+    """Of one source of jumps, or of the chain of regimes if `jumps` is None.
 
+    At a fixed rate, the times are the same on every level: they are parts of the horizon. A rate that varies
+    uses up a stock of hazard instead, of which each event draws a new one.
+    """
 
-def _sum_jumps(builder: KernelBuilder, sources: list[tuple[Jumps, Clock]], eventful: str) -> None:
-    code, channel_index = builder.code, len(builder.noise.brownian)
-    begin, end = code.new("begin", "first * 1.0"), code.new("end", "(first + count) * 1.0")
-    due = " or ".join(f"{clock.earliest.value} * {code(STEPS)} <= {end.value}" for _, clock in sources)
-    with code.block(f"if {due}"):
-        code.line(f"{eventful} = 1")
-        for jumps, clock in sources:
-            targets = [
-                f"from_row(noise, {(channel_index + i) * CHANNEL_ROWS})" for i in range(len(jumps.channels))
-            ]
-            channel_index += len(targets)
-            for target in targets:
-                code.line(f"clear({target}, count)")
-            with builder.events(clock, end, jumps.rate) as (wanted, position):
-                mark = builder.mark(jumps, clock, wanted)
-                row = code(call("max", call("ceil", position) - 1 - begin, 0))
-                for target, channel in zip(targets, jumps.channels, strict=True):
-                    size = code(builder.local(channel.shape, {MARK: mark}))
-                    code.line(
-                        f"scatter_add({target}, where({wanted}, {row}, 0.0), where({wanted}, {size}, 0.0))"
-                    )
+    def __init__(self, builder: KernelBuilder, jumps: Jumps | None, in_pieces: bool = False) -> None:
+        self.builder, self.code, self.jumps = builder, builder.code, jumps
+        if jumps:
+            self.rate, self.rates = jumps.rate, [jumps.rate]
+        else:
+            assert builder.model.switching is not None
+            self.switching, rows = builder.model.switching, enumerate(builder.model.switching.generator)
+            onward = [[ZERO if i == j else rate for j, rate in enumerate(row)] for i, row in rows]
+            # By the regime entered, and then by that left.
+            self.sums = list(zip(*map(accumulate, onward), strict=True))
+            self.rate = Expr("by_regime", *self.sums[-1])
+            self.rates = [Expr("by_regime", *column) for column in zip(*onward, strict=True)]
+        self.is_fixed = not (varies(self.rate) if jumps else any(map(varies, self.sums[-1])))
+        self.stream = builder.stream(*(("jumps", jumps.name) if jumps else ("switching",)))
+        self.due = builder.allocate()  # the row with each lane's next event
+        # Over the lanes: all that a step without events looks at.
+        self.earliest = ZERO if in_pieces else builder.keep("earliest", Kind.REAL)
+        self.hazard = None if self.is_fixed else builder.keep("hazard")
 
+    @property
+    def depends_on_time(self) -> bool:
+        return bool(find("time", self.rate))
 
-class _RingWriter:
-    def __init__(self, builder: KernelBuilder) -> None:
-        self.code, noise = builder.code, builder.noise
-        if noise.has_fixed_switching:
-            builder.leaves[REGIME] = builder.keep("regime")
-        fixed = [
-            *(jumps for jumps in noise.jumps.values() if not jumps.varies),
-            *[None] * noise.has_fixed_switching,
-        ]
-        self.sources = [Arrivals(builder, jumps) for jumps in fixed]
-        self.bridge = Bridge(builder, builder.stream("bridge"), shares_ring=True)
+    def start(self) -> None:
+        if not self.jumps:
+            self.code.assign({self.builder.leaves[REGIME]: number(self.switching.initial)})
+        if self.hazard:
+            self.code.assign({self.hazard: self.builder.draw(self.stream, "exponential")})
+        else:
+            self._schedule(self._pause(ONE))
 
-    def set_up(self) -> None:
-        self.bridge.set_up()
-        for source in self.sources:
-            source.start()
+    def is_due_by(self, step: Expr) -> Expr:
+        return self.earliest * STEPS <= step
 
-    def write(self) -> None:
-        code, bridge = self.code, self.bridge
-        code.define(STEP, "first * 1.0")
-        with code.block("for i in range(count)"):
-            bridge.add_step()
-            arrived = code.lanes("arrived", call("ge", largest(*(s.next_rest(ONE) for s in self.sources)), 0))
-            with code.block(f"if seldom(any_lane({arrived.value} != 0.0))"):
-                bridge.begin_step()
-                rest = code.lanes("rest", ONE)
-                with code.block(f"while any_lane({arrived.value} != 0.0)"):
-                    rests = [code.lanes("next", source.next_rest(rest)) for source in self.sources]
-                    goal = code.lanes("goal", call("where", arrived, largest(*rests), rest))
-                    bridge.draw(rest - goal, rest)
-                    bridge.write_event(arrived)
-                    for source, own in zip(self.sources, rests, strict=True):
-                        source.draw(code.lanes("due", arrived * call("ge", own, goal)), ZERO)
-                    pending = call("ge", largest(*(source.next_rest(rest) for source in self.sources)), 0)
-                    code.assign({rest: goal, arrived: pending})
-            code.define(STEP, "k + 1.0")
-        code.line(f"store(rows, int({code(RING)}), {bridge.seen.value})")
+    @contextmanager
+    def each_until(self, step: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
+        """Loop over the events up to this step. Yields the lanes that have one, when in steps, and its mark."""
+        with self.code.while_any(self.is_due_by(step), seldom=True):
+            position = self.code.reals("position", ROWS[self.due] * STEPS)
+            is_due = self.code.flags("due", position <= step)
+            yield is_due, position, self.draw(is_due, ZERO)
+
+    def rate_at(self, time: Expr) -> Expr:
+        return self.code.reals("rate", self.builder.local(self.rate, {TIME: time}))
+
+    def is_negative(self, time: Expr) -> Expr:
+        return any_of(*(self.builder.local(rate, {TIME: time}) < 0 for rate in self.rates))
+
+    def next_rest(self, rest: Expr, rate: Expr = ZERO) -> Expr:
+        """At the next event. It is negative if that comes in a later step."""
+        if self.hazard:
+            return where(rate > 0, rest - self.hazard / (rate * STEP_SIZE), -1)
+        return STEP + 1 - ROWS[self.due] * STEPS
+
+    def draw(self, is_due: Expr, time: Expr) -> Expr:
+        """The event's mark. For the chain it makes the switch. A fixed rate also draws the next event."""
+        builder, mark = self.builder, ZERO
+        if not self.jumps:
+            regime, at = builder.leaves[REGIME], {TIME: time}
+            level = builder.draw(self.stream, "uniform", is_due) * builder.local(self.rate, at)
+            below = (builder.local(Expr("by_regime", *column), at) for column in self.sums)
+            self.code.assign({regime: where(is_due, sum((b < level for b in below), ONE), regime)})
+        elif self.hazard and DRAW not in walk(self.jumps.mark):
+            mark = builder.local(self.jumps.mark)
+        else:
+            drawn = builder.draw(self.stream, self.jumps.base, is_due)
+            mark = builder.local(substitute(self.jumps.mark, {DRAW: drawn}))
+        if not self.hazard:
+            self._schedule(ROWS[self.due] + where(is_due, self._pause(is_due), 0))
+        return mark
+
+    def _pause(self, wanted: Expr) -> Expr:
+        """The wait for the next event: for ever, at a rate of 0."""
+        rate = self.builder.local(self.rate)
+        return where(
+            rate > 0, self.builder.draw(self.stream, "exponential", wanted) * (1 / (rate * SPAN)), math.inf
+        )
+
+    def _schedule(self, times: Expr) -> None:
+        self.code.store(ROWS, self.due, times := self.code.reals("times", times))
+        if self.earliest is not ZERO:
+            self.code.assign({self.earliest: call("earliest", times)})

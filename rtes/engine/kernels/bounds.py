@@ -28,7 +28,7 @@ class Bounds:
         track, pushed = self.track, {}
         for name, bound in self.reflecting.items():
             start = track.states[name]
-            end = moved = track.code.lanes("free", ends[name])
+            end = moved = track.code.reals("free", ends[name])
             variance = (
                 track.crossings.variance_rate(state(name), time) * length if name in self.noisy else None
             )

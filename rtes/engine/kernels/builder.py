@@ -6,69 +6,50 @@ A kernel is called with count = 0 to set up its paths, and then to take `count` 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from rtes.engine.jumps import DRAW, Jumps
-from rtes.engine.layout import STREAM_ROWS
+from rtes.engine.code.program import Kind, Name, Program
+from rtes.engine.code.words import COUNT, FIRST, NOISE, ROWS, STEPS, setting, variable, whole
+from rtes.engine.code.writer import Code
+from rtes.engine.layout import CHANNEL_ROWS, LANES, STREAM_ROWS
 from rtes.engine.noise import Noise, StreamName
-from rtes.engine.source import STEPS, Source, setting, variable
-from rtes.expressions.graph import REGIME, ZERO, Expr, call, fold, parameter, substitute
+from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, call, equal, folding, parameter
 from rtes.model.distributions import Distribution
 
 START, SPAN = setting("start"), setting("span")
 STEP_SIZE = SPAN / STEPS
-TIME_ROUNDING = 2.0**-49 * (call("abs", START) + SPAN)  # times closer than this are the same
-STEP = variable("k")  # as a real number
-ALL_LANES = "True"
+TIME_ROUNDING = 2.0**-49 * (abs(START) + SPAN)  # times closer than this are the same
+STEP, STEP_IN_CALL = variable(Name("k", Kind.REAL)), variable(Name("i", Kind.WHOLE))
+TIMES = ("times",)  # the one stream of which each grid has its own
 
 
 @dataclass(frozen=True)
 class Kernel:
-    source: str
+    program: Program
     constants: tuple[Expr, ...]  # its `numbers`
     rows: Expr
     streams: dict[int, StreamName]  # by their rows
-    uses_fractions: bool
     outputs: tuple[Expr, ...]  # what its first rows hold
     uses_area: bool = False
 
 
-@dataclass(frozen=True)
-class Clock:
-    """A stream of events. Times are parts of the horizon, so they don't depend on the grid."""
-
-    stream: int
-    due: int  # the row with each lane's next event
-    earliest: Expr  # over the lanes: all that a step without events looks at
-
-
-def pick(index: Expr, options: Sequence[Expr]) -> Expr:
-    """The option with this number, counting from 1."""
-    chosen = options[-1]
-    for i in range(len(options) - 1, 0, -1):
-        if options[i - 1] is not chosen:
-            chosen = call("where", call("eq", index, i), options[i - 1], chosen)
-    return chosen
-
-
-def pause(exponential: Expr, rate: Expr) -> Expr:
-    """The wait for the next event, as a part of the horizon: for ever, at a rate of 0."""
-    return call("where", call("gt", rate, 0), exponential * (1 / (rate * SPAN)), math.inf)
+def increment(channel: Expr | int) -> Expr:
+    """Of a channel of the noise, over this step."""
+    return NOISE[channel * CHANNEL_ROWS + STEP_IN_CALL]
 
 
 class KernelBuilder:
     def __init__(self, noise: Noise) -> None:
-        self.noise, self.model, self.code = noise, noise.model, Source()
+        self.noise, self.model, self.code = noise, noise.model, Code()
         self.leaves: dict[Expr, Expr] = {}  # the kernel's variables for the model's leaves
         self.kept: dict[Expr, int] = {}  # variables that live in a row between calls
-        self.changing: list[Expr] = []
         self.streams: dict[int, StreamName] = {}
-        self.clocks: list[Clock] = []
         self.rows = 0
         self.extra_rows = ZERO  # as many as the grid asks for; they come last
-        self.uses_fractions = self.uses_area = False
+        self.uses_area = False
+        self._readings: dict[tuple, Callable[[Expr], Expr]] = {}
 
     def time_at(self, step: Expr) -> Expr:
         elapsed = step * SPAN / STEPS  # in this order, the same number on every grid that has it
@@ -78,43 +59,40 @@ class KernelBuilder:
         self.rows += count
         return self.rows - count
 
-    def keep(self, stem: str, changing: bool = True) -> Expr:
-        kept = variable(self.code.fresh(stem))
-        self.kept[kept] = self.allocate()
-        if changing:
-            self.changing.append(kept)
+    def keep(self, stem: str, kind: Kind = Kind.REALS) -> Expr:
+        self.kept[kept := self.code.declare(stem, kind)] = self.allocate()
         return kept
 
     def stream(self, *name: str | int) -> int:
-        row = self.allocate(STREAM_ROWS)
-        self.streams[row] = name
+        self.streams[row := self.allocate(STREAM_ROWS)] = name
         return row
 
-    def clock(self, *name: str | int, watched: bool = True) -> Clock:
-        """One that isn't `watched` has no `earliest`."""
-        clock = Clock(self.stream(*name), self.allocate(), variable(self.code.fresh("earliest")))
-        self.clocks += [clock] * watched
-        return clock
-
     def keep_parameters(self) -> None:
-        for name in self.model.random_parameters:
-            self.leaves[parameter(name)] = self.keep("p", changing=False)
+        self.leaves |= {parameter(name): self.keep("p") for name in self.model.random_parameters}
 
     def local(self, root: Expr, replacements: Mapping[Expr, Expr] | None = None) -> Expr:
         """A model's expression in terms of this kernel's variables and tables."""
+        return self.reading(replacements or {})(root)
 
-        def combine(node: Expr, args: list[Expr]) -> Expr:
-            if node.op == "signal":
-                return self.noise.tables.signal(node.value, args[0])
-            if node.op == "by_regime":
-                return pick(self.leaves[REGIME], args)
-            return Expr(node.op, *args, value=node.value)
+    def reading(self, replacements: Mapping[Expr, Expr]) -> Callable[[Expr], Expr]:
+        """As `local`, for many expressions."""
+        if (key := (len(self.leaves), *replacements.items())) not in self._readings:
+            self._readings[key] = folding(self._localized, {**self.leaves, **replacements})
+        return self._readings[key]
 
-        return fold(root, combine, {**self.leaves, **(replacements or {})})
+    def _localized(self, node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "signal":
+            return self.noise.tables.signal(node.value, args[0])
+        if node.op == "by_regime":
+            return self.code.pick(self.leaves[REGIME], args)
+        return Expr(node.op, *args, value=node.value)
 
-    def draw(self, stream: int, base: str, wanted: str = ALL_LANES) -> Expr:
+    def draw(self, stream: int, base: str, wanted: Expr = ONE) -> Expr:
+        """From a standard law. The streams of lanes that don't want a number stand still."""
+
         def uniform() -> Expr:
-            return self.code.new("u", f"draw(from_row(rows, {stream}), {wanted})")
+            self.code.do(ROWS.at("draw", stream, wanted), drawn := self.code.declare("u", Kind.REALS))
+            return drawn
 
         if base == "uniform":
             return uniform()
@@ -128,64 +106,40 @@ class KernelBuilder:
             return self.local(law)
         return self.local(law.transform(self.draw(self.stream(*stream_name), law.base)))
 
-    def draw_parameters(self) -> None:
-        for name, law in self.model.random_parameters.items():
-            self.code.assign({self.leaves[parameter(name)]: self.sample(law, "parameter", name)})
-
-    def wait(self, clock: Clock, rate: Expr, wanted: str = ALL_LANES) -> None:
-        """Move the wanted lanes' clocks on to their next events."""
-        code = self.code
-        text = code(pause(self.draw(clock.stream, "exponential", wanted), self.local(rate)))
-        if wanted == ALL_LANES:
-            code.line(f"store(rows, {clock.due}, {text})")
-        else:
-            code.line(f"store(rows, {clock.due}, load(rows, {clock.due}) + where({wanted}, {text}, 0.0))")
-
-    @contextmanager
-    def while_due(self, clock: Clock, until: Expr) -> Iterator[None]:
-        """Loop while any lane has an event up to `until`, counted in steps. The body moves the clock on."""
-        code = self.code
-        with code.block(f"while seldom({clock.earliest.value} * {code(STEPS)} <= {code(until)})"):
-            yield
-            self._find_earliest(clock)
-
-    @contextmanager
-    def events(self, clock: Clock, until: Expr, rate: Expr) -> Iterator[tuple[str, Expr]]:
-        """Loop over the events up to `until`, counted in steps. Yields the lanes that have one, and when."""
-        code, limit, steps = self.code, self.code(until), self.code(STEPS)
-        with self.while_due(clock, until):
-            position = code.new("position", f"load(rows, {clock.due}) * {steps}")
-            wanted = code.new("wanted", f"{position.value} <= {limit}").value
-            yield wanted, position
-            self.wait(clock, rate, wanted)
-
-    def mark(self, jumps: Jumps, clock: Clock, wanted: str) -> Expr:
-        return self.local(substitute(jumps.mark, {DRAW: self.draw(clock.stream, jumps.base, wanted)}))
-
-    def _find_earliest(self, clock: Clock) -> None:
-        self.code.define(clock.earliest, f"earliest(load(rows, {clock.due}))")
-
     @contextmanager
     def setting_up(self) -> Iterator[None]:
-        """The call with no steps. It must give every kept variable a value; later calls load them."""
-        code = self.code
-        with code.block("if count == 0"):
-            self.draw_parameters()
+        """The call with no steps. It must give every kept variable a value."""
+        self.code.heading("set up")
+        with self.code.if_any(equal(COUNT, whole(0)), seldom=True):
+            for name, law in self.model.random_parameters.items():
+                self.code.assign({self.leaves[parameter(name)]: self.sample(law, "parameter", name)})
             yield
-            for kept, row in self.kept.items():
-                code.line(f"store(rows, {row}, {kept.value})")
-            code.line("return 0")
-        for kept, row in self.kept.items():
-            code.define(kept, f"load(rows, {row})")
-        for clock in self.clocks:
-            self._find_earliest(clock)
+            self._put_away()
 
-    def finish(self, outputs: Sequence[Expr] = (), returned: str = "0") -> Kernel:
-        code = self.code
-        for kept in self.changing:
-            code.line(f"store(rows, {self.kept[kept]}, {kept.value})")
-        code.line(f"return {returned}")
-        rows, constants = self.rows + self.extra_rows, tuple(code.constants)
+    @contextmanager
+    def stepping(self) -> Iterator[None]:
+        """Any other call, which begins at STEP."""
+        self.code.heading("take steps")
+        with self.code.if_any(whole(COUNT > 0)):
+            for kept, row in self.kept.items():
+                is_shared = kept.value.kind is Kind.REAL
+                self.code.assign({kept: ROWS.number(whole(row * LANES)) if is_shared else ROWS[row]})
+            self.code.assign({STEP: FIRST})
+            yield
+            self._put_away()
+
+    def _put_away(self) -> None:
+        self.code.heading("keep for the next call")
+        for kept, row in self.kept.items():
+            self.code.store(ROWS, row, kept)
+
+    def finish(self, outputs: Sequence[Expr] = ()) -> Kernel:
+        rows, constants = self.rows + self.extra_rows, tuple(self.code.constants)
         return Kernel(
-            code.text(), constants, rows, self.streams, self.uses_fractions, tuple(outputs), self.uses_area
+            self.code.finish(),
+            constants,
+            rows,
+            self.streams,
+            tuple(outputs),
+            self.uses_area,
         )

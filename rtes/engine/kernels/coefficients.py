@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
+from rtes.engine.code.program import Kind
+from rtes.engine.code.words import EVENTFUL, TABLES, fused, whole
 from rtes.engine.jumps import ByState, Channel, Jumps
-from rtes.engine.kernels.builder import STEP, Clock
+from rtes.engine.kernels.arrivals import Arrivals
+from rtes.engine.kernels.builder import STEP
 from rtes.engine.kernels.sums import BROWNIAN, JUMPS, SMALL_JUMPS, Part, Sum
 from rtes.engine.kernels.track import Track
-from rtes.engine.source import fused, variable
-from rtes.expressions.calculus import derivative
-from rtes.expressions.graph import MARK, TIME, ZERO, Expr, call, find, state, walk
+from rtes.expressions.calculus import derivatives
+from rtes.expressions.graph import MARK, TIME, ZERO, Expr, find, state, walk, where
 from rtes.model.as_printed import finite_or_zero, is_root
 from rtes.model.quadrature import gauss_legendre
-
-NODE, WEIGHT = variable("node"), variable("weight")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Interval:
     fraction: Expr  # uniform on (0, 1]
     increment: Callable[[int], Expr]  # of a channel of the noise
     # For each reading of the jumps, the sources that are replayed. None where no jump falls inside.
-    jump_clocks: dict[Expr, dict[str, Clock]] | None = None
+    replays: dict[Expr, dict[str, Arrivals]] | None = None
     jump: tuple[Jumps, Expr] | None = None  # its source and its mark, where this is one jump's instant
 
 
@@ -39,24 +40,25 @@ class Coefficients:
     def __init__(self, track: Track, interval: Interval, time: Expr, point: Sequence[Expr]) -> None:
         self.track, self.code, self.model, self.time = track, track.code, track.model, time
         self.interval, self.h, self.increment = interval, interval.length, interval.increment
-        self.point = dict(zip(map(state, self.model.states), point, strict=True))
+        self.point = dict(zip(map(state, self.model.states), point, strict=True)) | {TIME: time}
+        self._read = track.reading(self.point)
         rows, motions = list(enumerate(track.noise.brownian.values())), len(self.model.brownian_motions)
         self.motions, self.small_jumps = rows[:motions], rows[motions:]
 
-    def _read(self, term: Expr, mark: Expr = MARK, time: Expr | None = None) -> Expr:
-        return self.track.local(term, self.point | {TIME: time or self.time, MARK: mark})
+    def _read_at(self, leaf: Expr, value: Expr) -> Callable[[Expr], Expr]:
+        return self.track.reading(self.point | {leaf: value})
 
     def drift(self) -> list[Sum]:
         return [Sum.of(self._read(self.model.drift.get(name, ZERO))) for name in self.model.states]
 
     def mean_drift(self, nodes: int) -> list[Sum]:
         code, tables = self.code, self.track.noise.tables
-        means = {name: code.lanes("mean") for name in self.model.drift}
-        with code.block(f"for j in range(int({code(tables.number(nodes))}))"):
-            self._read_rule(tables.add(np.column_stack(gauss_legendre(nodes)).ravel()))
-            time = fused(self.h, NODE, self.time)
-            values = {means[name]: self._read(term, time=time) for name, term in self.model.drift.items()}
-            code.assign({mean: mean + WEIGHT * value for mean, value in values.items()})
+        means = {name: code.reals("mean") for name in self.model.drift}
+        rule = tables.add(np.column_stack(gauss_legendre(nodes)).ravel())
+        with self._each_node(rule, tables.number(nodes)) as (node, weight):
+            read = self._read_at(TIME, fused(self.h, node, self.time))
+            values = {means[name]: read(term) for name, term in self.model.drift.items()}
+            code.assign({mean: mean + weight * value for mean, value in values.items()})
         return [Sum.of(means.get(name, ZERO)) for name in self.model.states]
 
     def diffusion(self) -> list[list[Expr]]:
@@ -85,6 +87,7 @@ class Coefficients:
             name: each.total() for name, each in zip(names, self._driven(channels, BROWNIAN), strict=True)
         }
         parts: dict[str, list[Part]] = {name: [] for name in names}
+        derivative = derivatives()
         for channel, row in channels:
             for name, term in row.items():
                 has_root = any(is_root(node, self.model) for node in walk(term))
@@ -101,14 +104,16 @@ class Coefficients:
         noise = self.track.noise
         if self.interval.jump:
             source, mark = self.interval.jump
-            return [Sum.of(self._read(source.size.get(name, ZERO), mark)) for name in self.model.states]
+            return [
+                Sum.of(self._read_at(MARK, mark)(source.size.get(name, ZERO))) for name in self.model.states
+            ]
         jumping = {name for jumps in noise.jumps.values() for name in jumps.size}
-        self._totals = {name: self.code.lanes("jump") for name in self.model.states if name in jumping}
+        self._totals = {name: self.code.reals("jump") for name in self.model.states if name in jumping}
         for index, channel in enumerate(noise.summed, len(noise.brownian)):
             self._add_channel(index, channel)
         for jumps in (jumps for jumps in noise.jumps.values() if not jumps.channels):
-            if self.interval.jump_clocks is not None:
-                self._replay(jumps, self.interval.jump_clocks[reading][jumps.name])
+            if self.interval.replays is not None:
+                self._replay(jumps, self.interval.replays[reading][jumps.name])
             self._compensate(jumps)
         large = [Sum([Part(self._totals.get(name, ZERO), turn=JUMPS)]) for name in self.model.states]
         return list(map(Sum.plus, large, self._driven(self.small_jumps, SMALL_JUMPS)))
@@ -121,37 +126,34 @@ class Coefficients:
     def _add_channel(self, index: int, channel: Channel) -> None:
         # With no jump and no compensator, as in most steps of most models, the factors f aren't computed.
         code, offset = self.code, -(self._read(channel.compensator) * self.h)
-        if self.interval.jump_clocks is None and channel.compensator is ZERO:
+        if self.interval.replays is None and channel.compensator is ZERO:
             return
-        is_needed = (
-            "seldom(eventful != 0)" if offset is ZERO else f"eventful or any_lane({code(offset)} != 0.0)"
-        )
-        with code.block(f"if {is_needed}"):
-            net = code.lanes("net", offset)
-            if self.interval.jump_clocks is not None:
-                with code.block("if eventful"):
+        with code.if_any(EVENTFUL | offset, seldom=offset is ZERO):
+            net = code.reals("net", offset)
+            if self.interval.replays is not None:
+                with code.if_any(EVENTFUL):
                     code.assign({net: net + self.increment(index)})
-            with code.block(f"if any_lane({net.value} != 0.0)"):
-                self._add(
-                    {name: call("where", net, self._read(f) * net, 0) for name, f in channel.factors.items()}
-                )
+            with code.if_any(net):
+                self._add({name: where(net, self._read(f) * net, 0) for name, f in channel.factors.items()})
 
-    def _replay(self, jumps: Jumps, clock: Clock) -> None:
-        code, sizes = self.code, jumps.size.items()
-        with self.track.events(clock, STEP + 1, jumps.rate) as (wanted, _):
-            mark = self.track.mark(jumps, clock, wanted)
-            has_event = code.new("has", f"where({wanted}, 1.0, 0.0)")
-            self._add({name: call("where", has_event, self._read(size, mark), 0) for name, size in sizes})
+    def _replay(self, jumps: Jumps, source: Arrivals) -> None:
+        with source.each_until(STEP + 1) as (is_due, _, mark):
+            self._add(
+                {name: where(is_due, self._read_at(MARK, mark)(size), 0) for name, size in jumps.size.items()}
+            )
 
     def _compensate(self, jumps: Jumps) -> None:
-        code, sizes = self.code, jumps.size.items()
         if rule := jumps.quadrature:
-            with code.block(f"for j in range(int({code(rule.count)}))"):
-                self._read_rule(rule.start)
-                weight = -(self._read(rule.mass) * self.h) * WEIGHT
-                self._add({name: self._read(size, NODE) * weight for name, size in sizes})
+            with self._each_node(rule.start, rule.count) as (node, weight):
+                weight = -(self._read(rule.mass) * self.h) * weight
+                self._add(
+                    {name: self._read_at(MARK, node)(size) * weight for name, size in jumps.size.items()}
+                )
         self._add({name: self._read(mean) * self.h for name, mean in jumps.small_drift.items()})
 
-    def _read_rule(self, start: Expr) -> None:
-        self.code.define(NODE, f"tables[int({self.code(start)}) + 2 * j]")
-        self.code.define(WEIGHT, f"tables[int({self.code(start)}) + 2 * j + 1]")
+    @contextmanager
+    def _each_node(self, start: Expr, count: Expr) -> Iterator[tuple[Expr, Expr]]:
+        """Of a rule in the tables, with its weight."""
+        start, count = self.code.new("rule", Kind.WHOLE, start), self.code.new("nodes", Kind.WHOLE, count)
+        with self.code.counting(count) as j:
+            yield TABLES.number(whole(start + 2 * j)), TABLES.number(whole(start + 2 * j + 1))

@@ -2,46 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from rtes.engine.code.program import Kind
+from rtes.engine.code.words import FIRST, ROWS, STEPS, whole
 from rtes.engine.kernels.builder import SPAN, STEP
 from rtes.engine.kernels.track import Track
-from rtes.engine.source import STEPS
-from rtes.expressions.graph import TIME, Expr, call
+from rtes.expressions.graph import TIME, Expr, call, where
+
+JUST_BELOW_ONE = (
+    1 - 2.0**-46
+)  # keeps a delay that is a multiple of the step from being rounded up a whole step
 
 
-@dataclass
-class _Ring:
-    node: Expr
-    lag: Expr  # in steps
-    start: str
-    last: str
-    at: str
-
-
-class Delays:
-    def __init__(self, track: Track, nodes: list[Expr]) -> None:
+class Delay:
+    def __init__(self, track: Track, node: Expr) -> None:
         """Call it once the track has allocated its other rows."""
-        self.track, self.rings, code = track, [], track.code
-        for node in nodes:
-            # The factor keeps a delay that is a multiple of the step from being rounded up a whole step.
-            lag = call("ceil", node.args[0] / SPAN * STEPS * (1 - 2.0**-46))
-            last = call("where", call("lt", lag, STEPS), lag, 0)  # a longer delay reads only the history
-            start = code.new("ring", f"int({code(track.rows + track.extra_rows)})").value
-            last_index = code.new("last", f"int({code(last)})").value
-            at = code.new("at", f"first % ({last_index} + 1)").value
-            self.rings.append(_Ring(node, lag, start, last_index, at))
-            track.extra_rows += last + 1
+        self.track, self.node, code = track, node, track.code
+        self.lag = call("ceil", node.args[0] / SPAN * STEPS * JUST_BELOW_ONE)  # in steps
+        last = where(self.lag < STEPS, self.lag, 0)  # a longer delay reads only the history
+        start = track.rows + track.extra_rows
+        self.start, self.last = (
+            code.new("ring", Kind.WHOLE, start),
+            code.new("last", Kind.WHOLE, start + last),
+        )
+        self.row = code.new("row", Kind.WHOLE, start + call("mod", FIRST, last + 1))
+        track.extra_rows += last + 1
 
     def read(self) -> None:
-        """Record the present, and give each delayed value a variable."""
-        track, code = self.track, self.track.code
-        for ring in self.rings:
-            name, delay = ring.node.value, ring.node.args[0]
-            code.line(f"store(rows, {ring.start} + {ring.at}, {track.states[name].value})")
-            code.line(f"{ring.at} = {ring.at} + 1 if {ring.at} < {ring.last} else 0")
-            delayed = code.new("delayed", f"load(rows, {ring.start} + {ring.at})")
-            with code.block(f"if seldom(k < {code(ring.lag)})"):
-                history = track.model.history.get(name) or track.initial[name]
-                code.assign({delayed: track.local(history, {TIME: track.time_at(STEP) - delay})})
-            track.leaves[ring.node] = delayed
+        """Record the present, and give the delayed value a variable."""
+        track, code, name = self.track, self.track.code, self.node.value
+        code.store(ROWS, self.row, track.states[name])
+        code.assign({self.row: where(self.row < self.last, whole(self.row + 1), self.start)})
+        delayed = code.reals("delayed", ROWS[self.row])
+        with code.if_any(self.lag > STEP, seldom=True):
+            history = track.model.history.get(name) or track.initial[name]
+            code.assign({delayed: track.local(history, {TIME: track.time_at(STEP) - self.node.args[0]})})
+        track.leaves[self.node] = delayed

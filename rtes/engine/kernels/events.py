@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
 
+from rtes.engine.code.program import Kind
+from rtes.engine.code.words import ROWS, STEPS, largest, setting, smallest
 from rtes.engine.kernels.bounds import Bounds
 from rtes.engine.kernels.builder import SPAN, STEP, TIME_ROUNDING
 from rtes.engine.kernels.track import Track, event_count, event_time
-from rtes.engine.source import STEPS, setting
 from rtes.expressions.conditions import gap_of, seen_from_outside, windows_in
-from rtes.expressions.graph import ONE, TIME, ZERO, Expr, call, find, number, state, substitute
+from rtes.expressions.graph import ONE, TIME, ZERO, Expr, equal, find, number, state, substitute, where
 
 LOG_LENGTH = setting("log length")  # events of a path that are recorded; the log is a track's last rows
 PAST_THE_EDGE = 1e-12  # of the way, so that the condition does hold where the event fires
@@ -27,21 +27,26 @@ class Events:
     def __init__(self, track: Track, bounds: Bounds) -> None:
         self.track, self.code, self.bounds = track, track.code, bounds
         # Or rounding would decide, path by path, whether `t >= 25` has fired by the grid time 25.
-        later = {TIME: TIME + call("where", call("gt", TIME, track.time_at(ZERO)), TIME_ROUNDING, 0)}
+        later = {TIME: TIME + where(track.time_at(ZERO) < TIME, TIME_ROUNDING, 0)}
         self.events = [
             (name, replace(e, when=substitute(e.when, later))) for name, e in track.model.events.items()
         ]
         self.events += [("", event) for event in track.model.absorptions()]
         self.gaps = [gap_of(event.when) for _, event in self.events]
         self.noisy = [gap for gap in self.gaps if gap and track.crossings.register(gap)]
-        self.armed = [track.keep("armed") for _ in self.events]  # its condition has been false since it fired
+        # Its condition has been false since it fired.
+        self.armed = [track.keep("armed", Kind.FLAGS) for _ in self.events]
+        self.fired = track.allocate()  # the row that counts each lane's entries in the log
         held = dict.fromkeys(name for _, event in self.events for name in event.hold)
         self.held_until = {name: track.keep("until") for name in held}  # counted in steps
-        self.stopped = track.keep("stopped") if any(event.stop for _, event in self.events) else ZERO
+        self.stopped = (
+            track.keep("stopped", Kind.FLAGS) if any(event.stop for _, event in self.events) else ZERO
+        )
 
     def set_up(self) -> None:
         self.code.assign(dict.fromkeys(self.armed, ONE) | dict.fromkeys(self.held_until.values(), ZERO))
         self.code.assign({self.stopped: ZERO} if self.stopped is not ZERO else {})
+        self.code.store(ROWS, self.fired, ZERO)
 
     def allocate_log(self) -> None:
         """Call it once the track has allocated all else. A last entry takes what there is no room for."""
@@ -52,18 +57,16 @@ class Events:
         """Note which states move at this rest of the step. Gives the rest at each hold's end, or −1."""
         ends = {name: STEP + 1 - until for name, until in self.held_until.items()}
         names = self.track.states if self.stopped is not ZERO else ends
-        free = {name: call("ge", ends[name], rest) if name in ends else ONE for name in names}
+        free = {name: ends[name] >= rest if name in ends else ONE for name in names}
         self.track.crossings.moving = {
-            name: self.code.lanes("moving", f * (1 - self.stopped)) for name, f in free.items()
+            name: self.code.flags("moving", f & ~self.stopped) for name, f in free.items()
         }
-        return [call("where", free[name], -1, end) for name, end in ends.items()]
+        return [where(free[name], -1, end) for name, end in ends.items()]
 
     def unless_held(self, ends: dict[str, Expr]) -> dict[str, Expr]:
         moving, states = self.track.crossings.moving, self.track.states
         return ends | {
-            name: call("where", moving[name], end, states[name])
-            for name, end in ends.items()
-            if name in moving
+            name: where(moving[name], end, states[name]) for name, end in ends.items() if name in moving
         }
 
     def _read(self, root: Expr, time: Expr, point: dict[str, Expr] | None = None) -> Expr:
@@ -87,20 +90,20 @@ class Events:
             for own, edges in windows.items()
         }
         end = self.track.local(gap, point | seen)
-        return call("where", holds, 1, call("gt", end, 0)) if seen else holds, self._read(gap, time), end
+        return holds | (end > 0) if seen else holds, self._read(gap, time), end
 
     def may_fire(self, ends: dict[str, Expr], time: Expr, length: Expr, mark: Expr) -> list[Expr]:
         """For each event, whether `find` might find it. This is the test that every step pays for."""
         crossings, found = self.track.crossings, []
         for (_, event), gap, armed in zip(self.events, self.gaps, self.armed, strict=True):
             holds, a, b = self._at_end(event.when, time, length, ends)
-            holds = call("where", self._read(event.when, time), 1, holds)
+            holds = self._read(event.when, time) | holds
             if gap and gap in self.noisy:
                 # Holding the gap's one state only lowers its variance. With several, it might raise it.
                 spreads = crossings.spreads(gap, time, with_holds=len(find("state", gap)) > 1)
                 variance = sum((spread * spread for spread in spreads), ZERO) * length
-                holds = call("where", holds, 1, crossings.may_cross(gap, a * b, variance, mark))
-            found.append(call("where", armed, holds, 0))
+                holds |= crossings.may_cross(gap, a * b, variance, mark)
+            found.append(armed & holds)
         return found
 
     def find(self, ends: dict[str, Expr], time: Expr, length: Expr, mark: Expr) -> list[Firing]:
@@ -109,93 +112,75 @@ class Events:
         for (_, event), gap, armed in zip(self.events, self.gaps, self.armed, strict=True):
             (holds, a, b), share, shifts = self._at_end(event.when, time, length, ends), ONE, []
             if gap:
-                share = -a / (call("abs", b) - a) * (1 + PAST_THE_EDGE)
-                share = call("where", call("le", share, 1), share, 1)
+                share = -a / (abs(b) - a) * (1 + PAST_THE_EDGE)
+                share = where(share <= 1, share, 1)
             if gap in self.noisy and gap:
                 crossings = self.track.crossings
                 rate = crossings.variance_rate(gap, time)
-                wanted = armed * call("eq", holds, 0) * crossings.is_open(event.when, gap, (a, b), time)
+                wanted = armed & ~holds & crossings.is_open(event.when, gap, (a, b), time)
                 depth = crossings.depth(gap, a * b, rate * length, mark, wanted)
-                came_back = call("lt", 2 * a * b, depth) * call("gt", depth, 0)
+                came_back = (2 * a * b < depth) & (depth > 0)
                 way = -(a + share * (b - a)) * (1 + PAST_THE_EDGE) / rate
-                shifts = [
-                    call("where", came_back, way * spread, 0) for spread in crossings.spreads(gap, time)
-                ]
-                holds = call("where", holds, 1, came_back)
+                shifts = [where(came_back, way * spread, 0) for spread in crossings.spreads(gap, time)]
+                holds |= came_back
             at_once = self._read(event.when, time)
-            share = call(
-                "where", armed, call("where", at_once, 0, call("where", holds, share, math.inf)), math.inf
-            )
-            firings.append(
-                Firing(self.code.lanes("share", share), [call("where", at_once, 0, s) for s in shifts])
-            )
+            share = where(armed, where(at_once, 0, where(holds, share, math.inf)), math.inf)
+            firings.append(Firing(self.code.reals("share", share), [where(at_once, 0, s) for s in shifts]))
         return firings
 
     def rearmed(self, time: Expr, point: dict[str, Expr] | None = None) -> dict[Expr, Expr]:
         conditions = (self._read(event.when, time, point) for _, event in self.events)
-        return {
-            armed: call("where", holds, armed, 1) for armed, holds in zip(self.armed, conditions, strict=True)
-        }
+        return {armed: armed | ~holds for armed, holds in zip(self.armed, conditions, strict=True)}
 
     def landing(
         self, firings: list[Firing], ends: dict[str, Expr], time: Expr
     ) -> tuple[Expr, list[Expr], dict[str, Expr]]:
         """When the first event fires, as a share of the piece, with W's shifts and the states there."""
         track, code = self.track, self.code
-        first = code.lanes(
-            "first", reduce(lambda a, b: call("min", a, b), (firing.share for firing in firings))
-        )
+        first = code.reals("first", smallest(*(firing.share for firing in firings)))
         rows, shifts = list(track.noise.brownian.values()), [ZERO] * len(track.noise.brownian)
         for firing in reversed(firings):
-            is_first = call("le", firing.share, first) * call("le", first, 1)
+            is_first = (firing.share <= first) & (first <= 1)
             for j, earlier in enumerate(shifts):
                 own = firing.shifts[j] if firing.shifts else ZERO
-                shifts[j] = earlier if own is earlier else call("where", is_first, own, earlier)
-        shifts = [shift if shift is ZERO else code.lanes("shift", shift) for shift in shifts]
+                shifts[j] = earlier if own is earlier else where(is_first, own, earlier)
+        shifts = [shift if shift is ZERO else code.reals("shift", shift) for shift in shifts]
         landed = {}
         for name, x in track.states.items():
             aside = sum(
                 (self._read(row.get(name, ZERO), time) * s for row, s in zip(rows, shifts, strict=True)), ZERO
             )
-            between = call("where", first, x + first * (ends[name] - x) + aside, x)
-            landed[name] = call("where", call("lt", first, 1), between, ends[name])
+            between = where(first, x + first * (ends[name] - x) + aside, x)
+            landed[name] = where(first < 1, between, ends[name])
         return first, shifts, self.bounds.clipped(self.unless_held(landed))
 
     def fire(self, index: int, is_due: Expr, time: Expr, rest: Expr) -> None:
         track, code, (name, event), gap = self.track, self.code, self.events[index], self.gaps[index]
-        before = code.lanes("before", self._read(gap or event.when, time))
-        updates = {self.stopped: call("max", self.stopped, is_due)} if event.stop else {}
+        before = code.reals("before", self._read(gap or event.when, time))
+        updates = {self.stopped: self.stopped | is_due} if event.stop else {}
         for held, duration in event.hold.items():
             until = STEP + 1 - rest + self._read(duration, time) * (STEPS / SPAN)
-            updates[self.held_until[held]] = call(
-                "max", self.held_until[held], call("where", is_due, until, 0)
-            )
+            updates[self.held_until[held]] = largest(self.held_until[held], where(is_due, until, 0))
         # No reset brings a diverged path back.
         values = {
             s: self._read(value, time) + (track.states[s] - track.states[s]) for s, value in event.set.items()
         }
         for target, value in self.bounds.clipped(values).items():
-            is_absorbed = call("eq", self.held_until.get(target, ZERO), math.inf) if name else ZERO
-            updates[track.states[target]] = call(
-                "where", is_due * (1 - is_absorbed), value, track.states[target]
-            )
+            is_absorbed = equal(self.held_until.get(target, ZERO), math.inf) if name else ZERO
+            updates[track.states[target]] = where(is_due & ~is_absorbed, value, track.states[target])
         code.assign(updates)
         # A path that is left on the edge may be just short of it, and mustn't count as having gone back.
-        went_back = call("ne", self._read(gap or event.when, time), before) * call(
-            "eq", self._read(event.when, time), 0
-        )
-        code.assign({self.armed[index]: call("where", is_due, went_back, self.armed[index])})
+        went_back = ~equal(self._read(gap or event.when, time), before) & ~self._read(event.when, time)
+        code.assign({self.armed[index]: where(is_due, went_back, self.armed[index])})
         if name:
             self._record(index, name, is_due, time)
 
     def _record(self, index: int, name: str, is_due: Expr, time: Expr) -> None:
         track, code = self.track, self.code
-        so_far = sum((track.stored(event_count(other)) for other in track.model.events), ZERO)
-        entry = code.lanes(
-            "entry", self.log + 2 * call("where", is_due, call("min", so_far, LOG_LENGTH), LOG_LENGTH)
-        )
-        code.line(f"scatter_rows(rows, {entry.value}, {code(time)})")
-        code.line(f"scatter_rows(from_row(rows, 1), {entry.value}, {code(number(index))})")
+        entry = self.log + 2 * where(is_due, smallest(ROWS[self.fired], LOG_LENGTH), LOG_LENGTH)
+        code.do(ROWS.at("scatter_rows", 0, entry := code.reals("entry", entry), time))
+        code.do(ROWS.at("scatter_rows", 1, entry, number(index)))
+        code.store(ROWS, self.fired, ROWS[self.fired] + is_due)
         track.add_to(event_count(name), is_due)
         first = track.stored(event_time(name))
-        track.store(event_time(name), call("where", is_due, call("min", first, time), first))
+        track.store(event_time(name), where(is_due, smallest(first, time), first))

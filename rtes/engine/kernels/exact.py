@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from rtes.engine.kernels.builder import STEP, STEP_SIZE
+from rtes.engine.kernels.arrivals import Arrivals
+from rtes.engine.kernels.builder import STEP, STEP_SIZE, increment
 from rtes.engine.kernels.track import Track
 from rtes.engine.noise import Noise
-from rtes.expressions.graph import MARK, TIME, ZERO, Expr, call, find
+from rtes.expressions.graph import MARK, TIME, ZERO, Expr, find, where
 
 
 class ExactTrack(Track):
@@ -20,7 +21,9 @@ class ExactTrack(Track):
         )
         self.leaves |= {node: self.keep("total") for node in (*self.motions, *self.sums, *self.integrals)}
         self.integrands = {node: self.keep("integrand") for node in self.integrals}
-        self.sources = {name: self.clock("jumps", name) for name in dict.fromkeys(n.value for n in self.sums)}
+        self.sources = {
+            name: Arrivals(self, noise.jumps[name]) for name in dict.fromkeys(n.value for n in self.sums)
+        }
 
     def needs_initial(self) -> list[str]:
         return [node.value for node in find("initial", *self.model.exact.values())]
@@ -30,25 +33,19 @@ class ExactTrack(Track):
         self.code.assign(
             {kept: self.local(n.args[0], {TIME: self.time_at(ZERO)}) for n, kept in self.integrands.items()}
         )
-        for name, clock in self.sources.items():
-            self.wait(clock, self.noise.jumps[name].rate)
+        for source in self.sources.values():
+            source.start()
         self._evaluate(self.time_at(ZERO))
 
     def step(self) -> None:
         code, totals, channels = self.code, self.leaves, list(self.noise.brownian)
         for node in self.motions:
-            code.assign(
-                {totals[node]: totals[node] + self.increment(channels.index(("brownian", node.value)))}
-            )
-        for name, clock in self.sources.items():
-            jumps = self.noise.jumps[name]
-            with self.events(clock, STEP + 1, jumps.rate) as (wanted, _):
-                mark = self.local(jumps.stated_mark, {MARK: self.mark(jumps, clock, wanted)})
-                has_event = code.new("has", f"where({wanted}, 1.0, 0.0)")
+            code.assign({totals[node]: totals[node] + increment(channels.index(("brownian", node.value)))})
+        for name, source in self.sources.items():
+            with source.each_until(STEP + 1) as (is_due, _, drawn):
+                mark = self.local(self.noise.jumps[name].stated_mark, {MARK: drawn})
                 sizes = {totals[n]: self.local(n.args[0], {MARK: mark}) for n in self.sums if n.value == name}
-                code.assign(
-                    {total: total + call("where", has_event, size, 0) for total, size in sizes.items()}
-                )
+                code.assign({total: total + where(is_due, size, 0) for total, size in sizes.items()})
         time = self.time_at(STEP + 1)
         for node, previous in self.integrands.items():  # inner integrals come first
             value = self.local(node.args[0], {TIME: time})

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from rtes.engine.code.words import STEPS, fused
 from rtes.engine.kernels import newton
 from rtes.engine.kernels.coefficients import Coefficients, Interval
 from rtes.engine.kernels.sums import Part, Sum
 from rtes.engine.kernels.track import Track
-from rtes.engine.source import STEPS, fused
-from rtes.expressions.graph import ONE, ZERO, Expr, call, evaluate, find, walk
+from rtes.expressions.graph import ONE, ZERO, Expr, evaluate, find, walk
 from rtes.methods.step import StepFormula
 from rtes.methods.words import PHI, READINGS, H, N, T, X
 
@@ -59,16 +59,14 @@ class FormulaWriter:
         if op in READINGS:
             return self._reading(node, *args)
         if op == "unknown":
-            return _column([self.track.code.lanes("y", x) for x in self.states])
+            return _column([self.track.code.reals("y", x) for x in self.states])
         if op == "solve":
             unknowns = self.values[Expr("unknown", value=node.value)]
             newton.solve(self.track, list(unknowns.flat), self._vector(args[0]), self.system)
             return unknowns
         if op == "norm":
             entries = [self._total(entry) for entry in np.ravel(args[0])]
-            return (
-                call("abs", entries[0]) if len(entries) == 1 else sum((e * e for e in entries), ZERO) ** 0.5
-            )
+            return abs(entries[0]) if len(entries) == 1 else sum((e * e for e in entries), ZERO) ** 0.5
         if op == "pow" and node.args[0].op == "norm" and args[0].op == "pow" and isinstance(args[1], Expr):
             return args[0].args[0] ** (args[1] / 2)  # spares the square root
         if all(isinstance(arg, Expr) for arg in args):

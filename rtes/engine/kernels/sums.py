@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import NamedTuple
 
-from rtes.engine.source import fused
+from rtes.engine.code.words import fused
 from rtes.expressions.graph import ONE, ZERO, Expr
 
 # The order in which parts over one divisor are added up. It decides the last bits of every result.

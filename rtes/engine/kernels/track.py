@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
-from rtes.engine.kernels.builder import STEP, STEP_SIZE, Kernel, KernelBuilder
-from rtes.engine.kernels.chain import Chain
+from rtes.engine.code.program import Kind, Name
+from rtes.engine.code.words import COUNT, ROWS, STEPS, setting, variable
+from rtes.engine.kernels.arrivals import Arrivals
+from rtes.engine.kernels.builder import STEP, STEP_IN_CALL, STEP_SIZE, Kernel, KernelBuilder
 from rtes.engine.kernels.crossing import Crossings
 from rtes.engine.kernels.watch import Stretch, Watch
-from rtes.engine.layout import CHANNEL_ROWS
 from rtes.engine.noise import Noise
-from rtes.engine.source import STEPS, setting, variable
 from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, number, parameter, state
 
 DIVISOR = setting("divisor")  # by which the method slowed the last step taken
@@ -20,7 +20,7 @@ DIVISOR = setting("divisor")  # by which the method slowed the last step taken
 COUNTS = FAILED, CUTS, CLAMPED, FAULT, FAULT_TIME = tuple(
     map(setting, ("failed", "cuts", "clamped", "fault", "when"))
 )
-STEP_FRACTION = variable("load(fractions, i)")
+STEP_FRACTION = variable(Name("phi", Kind.REALS))
 
 
 def event_count(name: str) -> Expr:
@@ -35,19 +35,22 @@ def event_time(name: str) -> Expr:
 class Track(KernelBuilder, ABC):
     """Its first rows hold its `outputs`."""
 
-    follows_volatility = False  # within a step
+    follows_volatility = uses_fractions = False  # within a step
 
     def __init__(self, noise: Noise, quantities: list[Expr], steps_to_switches: bool = False) -> None:
         super().__init__(noise)
         model = self.model
         self.shown = {name: self.keep("x") for name in model.states}
-        if model.switching:  # the chain writes its own row
-            self.leaves[REGIME] = self.keep("regime", changing=steps_to_switches)
-        self.divisor = self.keep("divisor", changing=False)
+        if model.switching:
+            self.leaves[REGIME] = self.keep("regime")
+        self.divisor = self.keep("divisor")
         self.keep_parameters()
-        self.watch = Watch(self, quantities, steps_to_switches)
+        self.crossings = Crossings(self)
+        self.watch = Watch(self, self.crossings, quantities, steps_to_switches)
         tallies = [*COUNTS, *(tally(name) for name in model.events for tally in (event_count, event_time))]
-        self.tallies = {tally: self.keep("tally", changing=False) for tally in tallies}
+        self.tallies = {
+            tally: self.allocate() for tally in tallies
+        }  # they seldom change, so they stay in rows
         self.outputs = [*map(state, model.states), *([REGIME] if model.switching else []), DIVISOR]
         self.outputs += [*map(parameter, model.random_parameters), *self.watch.totals, *tallies]
 
@@ -55,12 +58,11 @@ class Track(KernelBuilder, ABC):
         self.kept_bounds = {name: bound for name, bound in model.bounds.items() if bound.kind == "keep"}
         self.states = self.shown | {name: self.keep("x") for name in self.kept_bounds}
         self.leaves |= {state(name): kept for name, kept in self.states.items()}
-        self.crossings = Crossings(self)
         self.watch.allocate()
         # The parts of the last step that are left to be watched, and that a bridge stands for.
         self.unwatched = self.bridged = ONE
-        self.initial = {name: self.keep("initial", changing=False) for name in self.needs_initial()}
-        self.chain = Chain(self, model.switching) if model.switching and not steps_to_switches else None
+        self.initial = {name: self.keep("initial") for name in self.needs_initial()}
+        self.chain = Arrivals(self, None) if model.switching and not steps_to_switches else None
 
     @abstractmethod
     def needs_initial(self) -> list[str]:
@@ -82,50 +84,49 @@ class Track(KernelBuilder, ABC):
     def after_steps(self) -> None:
         return
 
-    def increment(self, channel: int) -> Expr:
-        return variable(f"load(noise, {channel * CHANNEL_ROWS} + i)")
-
     def stored(self, tally: Expr) -> Expr:
-        """A tally stays in its row, since it seldom changes."""
-        return self.code.new("tally", f"load(rows, {self.kept[self.tallies[tally]]})")
+        return ROWS[self.tallies[tally]]
 
     def store(self, tally: Expr, value: Expr) -> None:
-        self.code.line(f"store(rows, {self.kept[self.tallies[tally]]}, {self.code(value)})")
+        self.code.store(ROWS, self.tallies[tally], value)
 
     def add_to(self, tally: Expr, amount: Expr) -> None:
         self.store(tally, self.stored(tally) + amount)
 
     def kernel(self, is_halved: bool = False) -> Kernel:
         """One that `is_halved` watches each step in two halves, as the next finer level does."""
-        code = self.code
         with self.setting_up():
             self._start()
-        self.before_steps()
-        code.define(STEP, "first * 1.0")
-        with code.block("for i in range(count)"):
-            self.before_step()
-            rates = self.watch.variance_rates(self.time_at(STEP))
-            bends = self.watch.bends(self.time_at(STEP)) if is_halved else {}
-            skews = self.watch.skews(self.time_at(STEP)) if self.follows_volatility else {}
-            self.step()
-            code.define(STEP, "k + 1.0")
-            if self.chain:
-                self.chain.advance(STEP)
-            variances = {each: rate * (self.bridged * STEP_SIZE) for each, rate in rates.items()}
-            bends = {each: bend * self.bridged for each, bend in bends.items()}
-            length, share = self.unwatched * STEP_SIZE, self.unwatched / STEPS
-            self.watch.follow(Stretch(self.time_at(STEP), length, share, STEP, variances, bends, skews))
-        self.after_steps()
-        self._show()
+        with self.stepping():
+            self.before_steps()
+            with self.code.counting(COUNT, STEP_IN_CALL):
+                self._watched_step(is_halved)
+            self.after_steps()
+            self._show()
         return self.finish(self.outputs)
+
+    def _watched_step(self, is_halved: bool) -> None:
+        self.code.heading("a step")
+        self.before_step()
+        rates = self.watch.variance_rates(self.time_at(STEP))
+        bends = self.watch.bends(self.time_at(STEP)) if is_halved else {}
+        skews = self.watch.skews(self.time_at(STEP)) if self.follows_volatility else {}
+        self.step()
+        self.code.assign({STEP: STEP + 1})
+        if self.chain:
+            with self.chain.each_until(STEP):
+                pass  # to draw a switch is to make it
+        variances = {each: rate * (self.bridged * STEP_SIZE) for each, rate in rates.items()}
+        bends = {each: bend * self.bridged for each, bend in bends.items()}
+        length, share = self.unwatched * STEP_SIZE, self.unwatched / STEPS
+        self.watch.follow(Stretch(self.time_at(STEP), length, share, STEP, variances, bends, skews))
 
     def _start(self) -> None:
         code, model = self.code, self.model
         code.assign({self.states[n]: self.sample(law, "initial", n) for n, law in model.initial.items()})
         code.assign({kept: self.states[name] for name, kept in self.initial.items()})
-        code.assign(
-            {kept: number(math.inf) if t.op == "event_time" else ZERO for t, kept in self.tallies.items()}
-        )
+        for tally in self.tallies:
+            self.store(tally, number(math.inf) if tally.op == "event_time" else ZERO)
         code.assign({self.divisor: ONE})
         if self.chain:
             self.chain.start()

@@ -1,187 +1,174 @@
 """The loop around every model's kernels: draw a chunk of the finest noise, step, merge in pairs, step again.
 
-Numba compiles it once for all models. `rtes.engine.layout` describes what it is given.
-Calls nest only a few deep, since Numba optimizes a function again with each of its callers.
+It is compiled once for all models. `rtes.engine.layout` describes what it is given.
 """
 
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-from numba.extending import register_jitable
+from typing import Any
 
-from rtes.engine.layout import CHANNEL_ROWS, LANES, KernelEntry, Work
-from rtes.engine.simd.lanes import (
-    call_kernel,
-    clear,
-    copy,
-    fill_normal,
-    fill_uniform,
-    from_number,
-    from_row,
-    load,
-    seed,
-    store,
-)
+from llvmlite import ir
+
+from rtes.engine.layout import CHANNEL_ROWS, LANES, Header, KernelEntry, Pointer, StreamEntry, Work
+from rtes.engine.simd.control import Variable, repeat, repeat_while, subroutine, when
+from rtes.engine.simd.normal import fill_normal
+from rtes.engine.simd.rows import clear
+from rtes.engine.simd.streams import seed
+from rtes.engine.simd.value import ADDRESS, BITS, Memory, Value, smaller, where
 from rtes.engine.task import Control
 
-STOP, DONE = Control.STOP, Control.DONE
 
-
-class Chunk(NamedTuple):
-    """Finest steps whose noise is drawn at once. The first chunk has none: in it the kernels set up."""
-
-    start: int
-    end: int
-    next_save: int
-
-
-class Increments(NamedTuple):
-    """What each channel of the noise holds: the increments of `steps` steps, each 2^shift of the finest."""
-
-    steps: int
-    shift: int
-    eventful: int  # if not, no path jumps, and the jumps' channels are unwritten
-
-
-def drive(work: Work) -> int:
+def drive(words: Memory) -> Value:
     """Take the groups of paths through all chunks, some abreast at a time. Returns 1 if it was stopped."""
-    header, leader, chunk = work.header, 0, Chunk(0, 0, 0)
-    while leader < work.groups and not work.control[STOP]:
-        for member in range(smaller(header.abreast, work.groups - leader)):
-            run_chunk(work, leader + member, from_row(work.states, member * header.state_rows), chunk)
-            work.control[DONE] += (chunk.end - chunk.start) * LANES
-        if chunk.end < header.fine_steps:
-            chunk = chunk_after(work, chunk)
-        else:
-            leader, chunk = leader + header.abreast, Chunk(0, 0, 0)
-    return work.control[STOP]
+    header, work = _read(Header, words), _read(Work, words.at(len(Header._fields)))
+    # A chunk is the finest steps from `start` to `end`. The first has none: in it the kernels set up.
+    leader, start, end, next_save = (Variable(work.groups.constant(0)) for _ in range(4))
+
+    def is_stopped() -> Value:
+        return work.control[Control.STOP].bits
+
+    for _ in repeat_while(words.builder, lambda: (leader.value < work.groups) & (is_stopped() == 0)):
+        for member in repeat(smaller(header.abreast, work.groups - leader.value)):
+            state = work.states.from_row(member * header.state_rows)
+            _Chunk(header, work, state, start.value, end.value).run(leader.value + member, next_save.value)
+            done = work.control[Control.DONE].bits + (end.value - start.value) * LANES
+            work.control[Control.DONE] = done.real
+        is_last = end.value == header.fine_steps
+        for _ in repeat_while(words.builder, lambda: _is_passed(header, work, next_save.value, end.value)):
+            next_save.value += 1
+        leader.value += where(is_last, header.abreast, 0)
+        following = end.value, smaller(end.value + header.chunk_steps, header.fine_steps)
+        for each, value in zip((start, end, next_save), (*following, next_save.value), strict=True):
+            each.value = where(is_last, 0, value)
+    return is_stopped()
 
 
-@register_jitable
-def chunk_after(work: Work, chunk: Chunk) -> Chunk:
-    save = chunk.next_save
-    while work.save_steps[save] <= chunk.end:
-        save += 1
-    return Chunk(chunk.end, smaller(chunk.end + work.header.chunk_steps, work.header.fine_steps), save)
+def _is_passed(header: Any, work: Any, save: Value, step: Value) -> Value:
+    return (work.save_steps[save].bits <= step) & (step < header.fine_steps)
 
 
-@register_jitable
-def run_chunk(work: Work, group: int, state: Any, chunk: Chunk) -> None:
-    """Take one group of paths through a chunk on every track, from fine to coarse."""
-    header = work.header
-    if chunk.end == 0:
-        seed_streams(work, group, state)
-    increments = draw_noise(work, state, chunk)
-    for index in range(header.tracks):
-        track = work.kernels[1 + index]
-        while increments.steps and increments.shift < track.shift:
-            increments = coarsen(work, state, chunk, increments)
-        if chunk.end and not increments.steps:
-            return  # the steps of this track, and of coarser ones, end in a later chunk
-        saved = from_row(work.saved, index * work.saves * work.saved_rows * work.groups + group)
-        advance(work, track, state, saved, chunk, increments)
-        if chunk.end == header.fine_steps:
-            final = from_row(work.final, index * header.final_rows * work.groups + group)
-            copy(from_row(state, track.first_row), final, work.groups, header.final_rows)
+def _read(layout: Any, words: Memory, index: Value | int = 0) -> Any:
+    """One of an array of records."""
+    words, builder = words.at(index * len(layout._fields)), words.builder
+    fields = ((words[i].bits, kind) for i, kind in enumerate(layout.__annotations__.values()))
+    return layout(
+        *(Memory(builder, builder.inttoptr(w.ir, ADDRESS)) if k is Pointer else w for w, k in fields)
+    )
 
 
-@register_jitable
-def seed_streams(work: Work, group: int, state: Any) -> None:
-    first_run = work.first_run + group * LANES
-    for i in range(work.header.streams):
-        stream = work.streams[i]
-        seed(from_row(state, stream.row), first_run, stream.key0, stream.key1, stream.key2)
+class _Chunk:
+    """One group of paths in one chunk."""
+
+    def __init__(self, header: Any, work: Any, state: Memory, start: Value, end: Value) -> None:
+        self.header, self.work, self.state, self.start, self.end = header, work, state, start, end
+        # Each channel holds the increments of `steps` steps, each 2^shift of the finest.
+        self.steps, self.shift = Variable(end - start), Variable(end.constant(0))
+        self.eventful = Variable(end.constant(0))  # if not, no path jumps, and those channels are unwritten
+
+    def run(self, group: Value, next_save: Value) -> None:
+        """On every track, from fine to coarse."""
+        header, work = self.header, self.work
+        with when(self.end == 0):
+            for i in repeat(header.streams):
+                row, *key = _read(StreamEntry, work.streams, i)
+                seed(self.state.from_row(row), work.first_run + group * LANES, *key)
+        self._draw_noise()
+        for index in repeat(header.tracks):
+            track = _read(KernelEntry, work.kernels, 1 + index)
+            self._coarsen_to(track.shift)
+            with when((self.end == 0) | (self.steps.value != 0)):  # or else its step ends in a later chunk
+                saved = work.saved.from_row(index * work.saves * work.saved_rows * work.groups + group)
+                self._advance(track, saved, Variable(next_save))
+            with when(self.end == header.fine_steps):
+                final = work.final.from_row(index * header.final_rows * work.groups + group)
+                self._copy(track, final, header.final_rows)
+
+    def _draw_noise(self) -> None:
+        header, work, steps = self.header, self.work, self.steps.value
+        for i in repeat(header.brownian_channels + header.area_channels):
+            is_area = i >= header.brownian_channels
+            target, step_size = self._channel(where(is_area, i + header.jump_channels, i)), work.numbers[0]
+            with when(is_zero := is_area & (header.draws_areas == 0)):
+                clear(target, steps)
+            with when(~is_zero):
+                stream = self.state.from_row(_read(StreamEntry, work.streams, i).row)
+                fill_normal(stream, target, steps, where(is_area, step_size / 12, step_size), work.tables)
+        arrivals = _read(KernelEntry, work.kernels)
+        with when(arrivals.address != 0):
+            self.eventful.value = self._call(arrivals, steps.constant(0), self.start, steps)
+
+    def _coarsen_to(self, shift: Value) -> None:
+        for _ in repeat_while(shift.builder, lambda: (self.steps.value != 0) & (self.shift.value < shift)):
+            with when(self.steps.value == 1):
+                self._pair_across_chunks()
+            self.steps.value >>= 1
+            self.shift.value += 1
+            self._merge_pairs(self.steps.value)
+
+    def _pair_across_chunks(self) -> None:
+        """The longer step spans chunks, so its first half waits for the second."""
+        header, shift = self.header, self.shift.value
+        for i in repeat(where(self.eventful.value == 0, header.jump_channels, 0)):
+            clear(self._channel(header.brownian_channels + i), i.constant(1))
+        waiting, is_first_half = self.state.from_row(shift * header.channels), (self.end >> shift) & 1 == 1
+        for i in repeat(header.channels):
+            halves = self._channel(i)
+            halves.store(1, latest := halves.load(0))
+            halves.store(0, waiting.load(i))
+            waiting.store(i, latest)
+        self.steps.value, self.eventful.value = where(is_first_half, shift.constant(0), 2), shift.constant(1)
+
+    def _merge_pairs(self, pairs: Value) -> None:
+        header = self.header
+        summed = header.brownian_channels + header.jump_channels
+        for i in repeat(header.area_channels):  # first, while the halves of ΔW are still apart
+            _merge_areas(self._channel(summed + i), self._channel(i), pairs)
+        for i in repeat(where(self.eventful.value, summed, header.brownian_channels)):
+            _add_pairs(self._channel(i), pairs)
+
+    def _advance(self, track: Any, saved: Memory, save: Variable) -> None:
+        """Take a track through its steps that end in this chunk, pausing to save."""
+        work, steps = self.work, self.steps.value
+        first = (self.end >> track.shift) - steps
+        done, goes_on = Variable(steps.constant(0)), Variable(steps >= 0)  # with no steps, it sets up
+        for _ in repeat_while(steps.builder, lambda: goes_on.value):
+            until_save = (work.save_steps[save.value].bits >> track.shift) - first
+            until = smaller(until_save, steps)
+            self._call(track, done.value, first + done.value, until - done.value)
+            with when(until == until_save):
+                self._copy(track, saved.from_row(save.value * work.saved_rows * work.groups), work.saved_rows)
+                save.value += 1
+            done.value, goes_on.value = until, until < steps
+
+    def _call(self, kernel: Any, noise_row: Value, first: Value, steps: Value) -> Value:
+        work, builder, noise = self.work, steps.builder, self.work.noise.from_row(noise_row)
+        rows, numbers = self.state.from_row(kernel.first_row), work.numbers.at(kernel.first_number)
+        given = [rows, noise, numbers, work.tables, work.frame, first, steps, self.eventful.value]
+        signature = ir.FunctionType(BITS, [each.ir.type for each in given])
+        address = builder.inttoptr(kernel.address.ir, signature.as_pointer())
+        return steps.wrap(builder.call(address, [each.ir for each in given]))
+
+    def _copy(self, track: Any, target: Memory, rows: Value) -> None:
+        _copy(self.state.from_row(track.first_row), target, self.work.groups, rows)
+
+    def _channel(self, index: Value) -> Memory:
+        return self.work.noise.from_row(index * CHANNEL_ROWS)
 
 
-@register_jitable
-def draw_noise(work: Work, state: Any, chunk: Chunk) -> Increments:
-    header, steps, step_size = work.header, chunk.end - chunk.start, work.numbers[0]
-    for i in range(header.brownian_channels + header.area_channels):
-        is_area = i >= header.brownian_channels
-        target = channel(work.noise, i + header.jump_channels if is_area else i)
-        variance = step_size / 12 if is_area else step_size
-        if is_area and not header.draws_areas:
-            clear(target, steps)
-        else:
-            fill_normal(from_row(state, work.streams[i].row), target, steps, variance, work.tables)
-    arrivals, eventful = work.kernels[0], 0
-    if arrivals.address:
-        eventful = run_kernel(work, arrivals, state, 0, chunk.start, steps, 0)
-    return Increments(steps, 0, eventful)
+@subroutine
+def _add_pairs(rows: Memory, pairs: Value) -> None:
+    for pair in repeat(pairs):
+        rows.store(pair, rows.load(2 * pair) + rows.load(2 * pair + 1))
 
 
-@register_jitable
-def coarsen(work: Work, state: Any, chunk: Chunk, increments: Increments) -> Increments:
-    """Turn the increments into those of steps twice as long."""
-    steps, shift, eventful = increments
-    if steps == 1:  # the longer step spans chunks, so its first half waits for the second
-        header = work.header
-        if not eventful:
-            for i in range(header.jump_channels):
-                clear(channel(work.noise, header.brownian_channels + i), 1)
-        waiting, is_first_half = from_row(state, shift * header.channels), (chunk.end >> shift) & 1
-        for i in range(header.channels):
-            halves = channel(work.noise, i)
-            if is_first_half:
-                store(waiting, i, load(halves, 0))
-            else:
-                store(halves, 1, load(halves, 0))
-                store(halves, 0, load(waiting, i))
-        steps, eventful = 0 if is_first_half else 2, 1
-    merge_pairs(work, steps >> 1, eventful)
-    return Increments(steps >> 1, shift + 1, eventful)
+@subroutine
+def _merge_areas(area: Memory, motion: Memory, pairs: Value) -> None:
+    for pair in repeat(pairs):
+        tilt = motion.load(2 * pair) - motion.load(2 * pair + 1)
+        area.store(pair, (area.load(2 * pair) + area.load(2 * pair + 1)) * 0.5 + tilt * 0.25)
 
 
-@register_jitable
-def merge_pairs(work: Work, pairs: int, eventful: int) -> None:
-    header = work.header
-    summed = header.brownian_channels + header.jump_channels
-    for i in range(header.area_channels):  # first, while the halves of ΔW are still apart
-        motion, area = channel(work.noise, i), channel(work.noise, summed + i)
-        for pair in range(pairs):
-            tilt = load(motion, 2 * pair) - load(motion, 2 * pair + 1)
-            store(area, pair, (load(area, 2 * pair) + load(area, 2 * pair + 1)) * 0.5 + tilt * 0.25)
-    for i in range(summed if eventful else header.brownian_channels):
-        rows = channel(work.noise, i)
-        for pair in range(pairs):
-            store(rows, pair, load(rows, 2 * pair) + load(rows, 2 * pair + 1))
-
-
-@register_jitable
-def advance(work: Work, track: KernelEntry, state: Any, saved: Any, chunk: Chunk, noise: Increments) -> None:
-    """Take a track through its steps that end in this chunk, pausing to save."""
-    if track.fraction_stream:
-        fractions = channel(work.noise, work.header.channels)
-        fill_uniform(from_row(state, track.fraction_stream), fractions, noise.steps)
-    first = (chunk.end >> track.shift) - noise.steps
-    save, done = chunk.next_save, 0
-    while True:
-        until_save = (work.save_steps[save] >> track.shift) - first
-        until = smaller(until_save, noise.steps)
-        run_kernel(work, track, state, done, first + done, until - done, noise.eventful)
-        done = until
-        if done == until_save:
-            target = from_row(saved, save * work.saved_rows * work.groups)
-            copy(from_row(state, track.first_row), target, work.groups, work.saved_rows)
-            save += 1
-        if done == noise.steps:
-            return
-
-
-@register_jitable
-def run_kernel(
-    work: Work, kernel: KernelEntry, state: Any, noise_row: int, first: int, steps: int, eventful: int
-) -> int:
-    rows, numbers = from_row(state, kernel.first_row), from_number(work.numbers, kernel.first_number)
-    noise = from_row(work.noise, noise_row)
-    fractions = channel(noise, work.header.channels)
-    return call_kernel(kernel.address, rows, noise, fractions, numbers, work.tables, first, steps, eventful)
-
-
-@register_jitable
-def channel(noise: Any, index: int) -> Any:
-    return from_row(noise, index * CHANNEL_ROWS)
-
-
-@register_jitable
-def smaller(a: int, b: int) -> int:
-    return a if a < b else b  # Numba's own `min` is slow to compile
+@subroutine
+def _copy(source: Memory, target: Memory, stride: Value, rows: Value) -> None:
+    for row in repeat(rows):
+        target.store(row * stride, source.load(row))

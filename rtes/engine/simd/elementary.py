@@ -7,27 +7,18 @@ sums a Taylor series that Chebyshev economization has shortened.
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, partial
 from math import factorial, inf, nan
 
-from llvmlite import ir
-
-from rtes.engine.simd.value import (
-    BITS,
-    Value,
-    Variable,
-    choose,
-    intrinsic,
-    multiply_add,
-    repeat,
-    unless,
-    where,
-)
+from rtes.engine.simd.control import Variable, choose, repeat, subroutine, unless
+from rtes.engine.simd.value import Value, intrinsic, multiply_add, where
 
 PI = Fraction(Decimal("3.14159265358979323846264338327950288419716939937510582097494459"))
 LN2 = Fraction(Decimal("0.69314718055994530941723212145817656807550013436025525412068"))
+Series = Callable[[], list[float]]  # its coefficients, which are worked out only for a model that needs them
 ROUNDER = 1.5 * 2**52  # adding it rounds to an integer, and leaves that integer in the low bits
 
 
@@ -35,8 +26,12 @@ def bits_of(number: float) -> int:
     return int(struct.unpack("<Q", struct.pack("<d", number))[0])
 
 
-def economized(term: Callable[[int], Fraction], low: float, high: float, degree: int) -> list[float]:
-    """Coefficients of a near-minimax polynomial on [low, high] for the series Σ term(k)·x^k."""
+def economized(term: Callable[[int], Fraction], low: float, high: float, degree: int) -> Series:
+    """A near-minimax polynomial on [low, high] for the series Σ term(k)·x^k."""
+    return cache(partial(_economize, term, low, high, degree))
+
+
+def _economize(term: Callable[[int], Fraction], low: float, high: float, degree: int) -> list[float]:
     series = [term(k) for k in range(degree + 10)]
     slope = 2 / (Fraction(high) - Fraction(low))
     shift = -1 - slope * Fraction(low)
@@ -67,19 +62,15 @@ LN2_HIGH = round(LN2 * 2**40) / 2**40  # short, so that its product with any exp
 LN2_LOW = float(LN2 - Fraction(LN2_HIGH))
 
 
-def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
-    total = x.constant(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
+def polynomial(x: Value, series: Series) -> Value:
+    total = x.constant(series()[-1])
+    for coefficient in reversed(series()[:-1]):
         total = multiply_add(total, x, coefficient)
     return total
 
 
 def absolute(x: Value) -> Value:
     return abs(x)
-
-
-def where_nonzero(condition: Value, a: Value, b: Value) -> Value:
-    return where(condition != 0, a, b)
 
 
 def sqrt(x: Value) -> Value:
@@ -106,10 +97,10 @@ def maximum(a: Value, b: Value) -> Value:
     return where((a > b) | (a != a), a, b)
 
 
-def mod(a: Value, b: Value) -> Value:
-    # From the nearest multiple the rest is exact, even by a reciprocal, which all lanes can share.
-    rest = intrinsic("fma", intrinsic("rint", a * (1 / b)), -b, a)
-    return rest + where(rest * sign(b) < 0, b, 0)
+def remainder(a: Value, b: Value, reciprocal: Value, sign_of_b: Value) -> Value:
+    # From the nearest multiple the rest is exact, even by a reciprocal, which is often a constant.
+    rest = intrinsic("fma", intrinsic("rint", a * reciprocal), -b, a)
+    return rest + where(rest * sign_of_b < 0, b, 0)
 
 
 def quotient(a: Value, b: Value, reciprocal: Value) -> Value:
@@ -214,26 +205,24 @@ def power(x: Value, y: Value) -> Value:
 
     def by_multiplying() -> Value:
         product = Variable(x)
-        repeat(y.cast("fptosi", BITS) - 1, lambda _: product.set(product.value * x))
+        for _ in repeat(y.whole - 1):
+            product.value *= x
         return product.value
 
     return choose((floor(y) == y) & (y >= 1) & (y <= 8), by_multiplying, lambda: _real_power(x, y))
 
 
-def _from_libm(name: str, x: Value) -> Value:
-    """A call that is never inlined, so that the rare path adds little to compile."""
-    module, symbol = x.builder.module, f"rtes_{name}_{x.is_vector:d}"
-    if symbol not in module.globals:
-        function = ir.Function(module, ir.FunctionType(x.ir.type, [x.ir.type]), symbol)
-        function.linkage = "internal"
-        function.attributes.add("noinline")
-        function.attributes.add("cold")
-        builder = ir.IRBuilder(function.append_basic_block())
-        builder.ret(intrinsic(name, Value(builder, function.args[0])).ir)
-    return x.wrap(x.builder.call(module.globals[symbol], [x.ir]))
+@subroutine
+def _far_sin(x: Value) -> Value:
+    return intrinsic("sin", x)
 
 
-def _circular(name: str, x: Value, half_turns: Value, rounded: Value) -> Value:
+@subroutine
+def _far_cos(x: Value) -> Value:
+    return intrinsic("cos", x)
+
+
+def _circular(from_libm: Callable[[Value], Value], x: Value, half_turns: Value, rounded: Value) -> Value:
     """±sin(x − half_turns·π), with the minus sign where `rounded` is odd."""
     r = x
     for part in as_sum(PI, 3):
@@ -244,17 +233,17 @@ def _circular(name: str, x: Value, half_turns: Value, rounded: Value) -> Value:
     sine = where(sine < 1, sine, 1)  # rounding must not take it past 1
     sine = where(sine > -1, sine, -1)
     # Further out, three doubles of π no longer suffice.
-    return unless(~(abs(x) <= 2.0**36), sine, lambda: _from_libm(name, x))
+    return unless(~(abs(x) <= 2.0**36), sine, lambda: from_libm(x))
 
 
 def sin(x: Value) -> Value:
     rounded = multiply_add(x, float(1 / PI), ROUNDER)
-    return _circular("sin", x, rounded - ROUNDER, rounded)
+    return _circular(_far_sin, x, rounded - ROUNDER, rounded)
 
 
 def cos(x: Value) -> Value:
     rounded = multiply_add(x, float(1 / PI), 0.5) + ROUNDER
-    return _circular("cos", x, rounded - ROUNDER - 0.5, rounded)
+    return _circular(_far_cos, x, rounded - ROUNDER - 0.5, rounded)
 
 
 def tan(x: Value) -> Value:

@@ -7,25 +7,15 @@ core is settled alone, from a spare stream of its lane's, so that the main strea
 from __future__ import annotations
 
 from rtes.engine.layout import LANES, SPARE_ROW
+from rtes.engine.processor import processor
+from rtes.engine.simd.control import Variable, choose, repeat, repeat_while, subroutine
 from rtes.engine.simd.elementary import bits_of, exp, log_of_positive, sqrt
-from rtes.engine.simd.streams import LOW_BITS, fill, split_mix, to_uniform
-from rtes.engine.simd.value import (
-    BITS,
-    MASK,
-    Memory,
-    Value,
-    Variable,
-    choose,
-    intrinsic,
-    lane_bits,
-    lowest_bit,
-    repeat,
-    repeat_while,
-    where,
-)
+from rtes.engine.simd.streams import LOW_BITS, Generator, split_mix, to_uniform
+from rtes.engine.simd.value import BITS, MASK, Memory, Value, intrinsic, lane_bits, lowest_bit, smaller
 from rtes.engine.ziggurat import LAYER_BITS, LAYERS, TAIL
 
-BATCH_ROWS = 1 << (BATCH_BITS := 6)  # their draws stay in the nearest cache
+BATCH_ROWS = 64  # their bits stay in the nearest cache
+LEAD_ROWS = 2  # where the registers hold both, bits are drawn this far ahead while others are transformed
 
 
 def _layer(bits: Value) -> Value:
@@ -52,7 +42,8 @@ def _settle(widths: Memory, spare: Memory, first_bits: Value) -> Value:
             excess.value = log_of_positive(uniform()) / -TAIL
             return log_of_positive(uniform()) * -2 <= excess.value * excess.value
 
-        repeat_while(builder, is_rejected, lambda: None)
+        for _ in repeat_while(builder, is_rejected):
+            pass
         point.value = intrinsic("copysign", TAIL + excess.value, point.value)
         return accepted
 
@@ -67,41 +58,37 @@ def _settle(widths: Memory, spare: Memory, first_bits: Value) -> Value:
             abs(x) < widths[layer + 1], lambda: accepted, lambda: choose(layer == 0, in_tail, above_density)
         )
 
-    repeat_while(builder, is_rejected, lambda: bits.set(split_mix(spare)))
+    for _ in repeat_while(builder, is_rejected):
+        bits.value = split_mix(spare)
     return point.value
 
 
+@subroutine
 def fill_normal(stream: Memory, target: Memory, count: Value, variance: Value, widths: Memory) -> None:
     builder, std = count.builder, sqrt(variance)
     draws, doubts = Memory.scratch(builder, BATCH_ROWS * LANES), Memory.scratch(builder, BATCH_ROWS)
-
-    def fill_batch(batch: Value) -> None:
-        cells, left = target.at(batch * (BATCH_ROWS * LANES)), count - batch * BATCH_ROWS
-        rows, doubtful_rows = where(left < BATCH_ROWS, left, BATCH_ROWS), Variable(count.constant(0))
-
-        def transform(row: Value) -> None:
-            drawn = draws.at(row * LANES)
-            width, core = widths.gather_pairs([_layer(drawn[lane].bits) for lane in range(LANES)])
-            points = _across(drawn.load(0).bits) * width
-            cells.store(row, points * std)
-            # Always written, and kept only if a lane is outside: a branch here would often be mispredicted.
-            outside = lane_bits(abs(points) >= core)
-            doubts[doubtful_rows.value] = ((row << LANES) | outside).real
-            doubtful_rows.value += (outside != 0).cast("zext", BITS)
-
-        def settle_row(index: Value) -> None:
-            row, pending = doubts[index].bits >> LANES, Variable(doubts[index].bits & (2**LANES - 1))
-
-            def settle_next() -> None:
+    lead, pending = LEAD_ROWS if processor().has_mask_registers else BATCH_ROWS, Variable(count)
+    for first in repeat(count, step=BATCH_ROWS):
+        cells, rows = target.from_row(first), smaller(count - first, BATCH_ROWS)
+        doubtful_rows = Variable(count.constant(0))
+        generator = Generator(*(stream.load(row).bits for row in range(3)), stream[3 * LANES].bits)
+        for ahead in repeat(rows + lead, step=lead):
+            for row in repeat(smaller(ahead + lead, rows), start=ahead):
+                draws.store(row, generator.next_bits().real)
+            for row in repeat(smaller(ahead, rows), start=intrinsic("smax", ahead - lead, 0)):
+                drawn = draws.from_row(row)
+                width, core = widths.gather_pairs([_layer(drawn[lane].bits) for lane in range(LANES)])
+                points = _across(drawn.load(0).bits) * width
+                cells.store(row, points * std)
+                # Always written, and kept only if a lane is outside: a branch would often be mispredicted.
+                outside = lane_bits(abs(points) >= core)
+                doubts[doubtful_rows.value] = ((row << LANES) | outside).real
+                doubtful_rows.value += (outside != 0).cast("zext", BITS)
+        generator.save(stream)
+        for index in repeat(doubtful_rows.value):
+            row, pending.value = doubts[index].bits >> LANES, doubts[index].bits & (2**LANES - 1)
+            for _ in repeat_while(builder, lambda: pending.value != 0):
                 lane = lowest_bit(pending.value)
                 cell, spare = row * LANES + lane, stream.at(lane + SPARE_ROW * LANES)
                 cells[cell] = _settle(widths, spare, draws[cell].bits) * std
                 pending.value &= pending.value - 1
-
-            repeat_while(builder, lambda: pending.value != 0, settle_next)
-
-        fill(stream, draws, rows, lambda bits: bits.real)
-        repeat(rows, transform)
-        repeat(doubtful_rows.value, settle_row)
-
-    repeat((count + (BATCH_ROWS - 1)) >> BATCH_BITS, fill_batch)

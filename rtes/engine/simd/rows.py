@@ -6,55 +6,32 @@ from llvmlite import ir
 
 from rtes.engine import layout
 from rtes.engine.layout import LANES
+from rtes.engine.simd.control import Variable, choose, repeat, repeat_while, when
 from rtes.engine.simd.elementary import floor
-from rtes.engine.simd.value import (
-    BITS,
-    INDEX,
-    Memory,
-    Value,
-    Variable,
-    any_lane,
-    choose,
-    join,
-    repeat,
-    repeat_while,
-    shuffle,
-    where,
-)
+from rtes.engine.simd.value import INDEX, REAL, Memory, Value, join, shuffle, where
 
-
-def load(rows: Memory, row: Value) -> Value:
-    return rows.load(row)
-
-
-def store(rows: Memory, row: Value, value: Value) -> None:
-    rows.store(row, value)
-
-
-def from_row(rows: Memory, row: Value) -> Memory:
-    return rows.at(row * LANES)
+MOST_UNROLLED = 3  # unknowns; the code grows with their cube
 
 
 def clear(rows: Memory, count: Value) -> None:
-    repeat(count, lambda row: rows.store(row, count.constant(0).real))
-
-
-def copy(source: Memory, target: Memory, target_stride: Value, count: Value) -> None:
-    repeat(count, lambda i: target.store(i * target_stride, source.load(i)))
+    for row in repeat(count):
+        rows.store(row, count.constant(0, REAL))
 
 
 def gather(table: Memory, index: Value) -> Value:
-    """Indices are whole real numbers, inside the table."""
-    return join([table[lane] for lane in index.cast("fptosi", INDEX).lanes()])
+    """Indices are whole in value, and inside the table."""
+    return join([table[lane] for lane in (index.cast("fptosi", INDEX) if index.is_vector else index).lanes()])
 
 
 def scatter_add(rows: Memory, row: Value, amount: Value) -> None:
     """Add each lane's amount in that lane's own row."""
-    scatter_rows(rows, row, gather_rows(rows, row) + amount)
+    scatter_rows(rows, row, gather_rows(rows, row) + amount.number)
 
 
 def _cells(row: Value) -> list[Value]:
-    return [start + lane for lane, start in enumerate((row.spread() * LANES).cast("fptosi", INDEX).lanes())]
+    return [
+        start + lane for lane, start in enumerate((row.number.spread() * LANES).cast("fptosi", INDEX).lanes())
+    ]
 
 
 def gather_rows(rows: Memory, row: Value) -> Value:
@@ -63,7 +40,7 @@ def gather_rows(rows: Memory, row: Value) -> Value:
 
 
 def scatter_rows(rows: Memory, row: Value, value: Value) -> None:
-    for cell, number in zip(_cells(row), value.spread().lanes(), strict=True):
+    for cell, number in zip(_cells(row), value.number.spread().lanes(), strict=True):
         rows[cell] = number
 
 
@@ -77,7 +54,7 @@ def earliest(times: Value) -> Value:
 
 def locate(numbers: Memory, start: Value, time: Value) -> Value:
     """Where in `numbers` the last (time, value) pair at or before `time` is, for the signal at `start`."""
-    signal = numbers.at(start.cast("fptosi", BITS))
+    signal = numbers.at(start)
     count = signal[layout.SIGNAL_COUNT]
     pairs = start + layout.SIGNAL_HEADER
     position = (time - signal[layout.SIGNAL_START]) * signal[layout.SIGNAL_DENSITY] + layout.EVEN_TOLERANCE
@@ -85,17 +62,12 @@ def locate(numbers: Memory, start: Value, time: Value) -> Value:
 
     def bisect() -> Value:
         low, high = (Variable(gather(numbers, pairs + 2 * (count + 1 + bucket) + edge)) for edge in (0, 1))
-        nudged = time * (
-            1 + 2.0**-50
-        )  # a grid time that rounding put just before a row's belongs to that row
-
-        def halve() -> None:
+        nudged = time * (1 + 2.0**-50)  # a grid time that is rounded to just before a row's is that row's
+        for _ in repeat_while(time.builder, lambda: low.value < high.value):
             middle = floor((low.value + high.value + 1) * 0.5)
             reached = gather(numbers, pairs + 2 * middle) <= nudged
             low.value, high.value = where(reached, middle, low.value), where(reached, high.value, middle - 1)
             high.value = where(high.value < low.value, low.value, high.value)
-
-        repeat_while(time.builder, lambda: low.value < high.value, halve)
         return low.value
 
     return pairs + 2 * choose(signal[layout.SIGNAL_IS_EVEN] != 0, lambda: bucket, bisect)
@@ -103,50 +75,29 @@ def locate(numbers: Memory, start: Value, time: Value) -> Value:
 
 def solve(system: Memory, size: Value) -> None:
     """Gaussian elimination with each lane's own pivots. The last of size + 1 columns becomes the solution."""
-    width = size + 1
+    if isinstance(size.ir, ir.Constant) and size.ir.constant <= MOST_UNROLLED:
+        size = size.ir.constant
 
     def entry(i: Value, j: Value) -> Value:
-        return system.load(i * width + j)
+        return system.load(i * (size + 1) + j)
 
-    def eliminate(k: Value) -> None:
-        def pivot(offset: Value) -> None:
-            i = k + 1 + offset
-            larger = abs(entry(i, k)) > abs(entry(k, k))
+    def put(i: Value, j: Value, value: Value) -> None:
+        system.store(i * (size + 1) + j, value)
 
-            def swap(column: Value) -> None:
-                upper, lower = entry(k, k + column), entry(i, k + column)
-                system.store(k * width + k + column, where(larger, lower, upper))
-                system.store(i * width + k + column, where(larger, upper, lower))
-
-            with size.builder.if_then(any_lane(larger).ir):
-                repeat(width - k, swap)
-
-        def subtract(offset: Value) -> None:
-            i = k + 1 + offset
-            with size.builder.if_then(any_lane(entry(i, k) != 0).ir):  # most Jacobians are sparse
+    for k in repeat(size):
+        for i in repeat(size, start=k + 1):
+            with when(larger := abs(entry(i, k)) > abs(entry(k, k))):
+                for j in repeat(size + 1, start=k):
+                    upper, lower = entry(k, j), entry(i, j)
+                    put(k, j, where(larger, lower, upper))
+                    put(i, j, where(larger, upper, lower))
+        for i in repeat(size, start=k + 1):
+            with when(entry(i, k) != 0):  # most Jacobians are sparse
                 factor = entry(i, k) / entry(k, k)
-                repeat(
-                    size - k,
-                    lambda j: system.store(
-                        i * width + size - j, entry(i, size - j) - factor * entry(k, size - j)
-                    ),
-                )
-
-        repeat(size - k - 1, pivot)
-        repeat(size - k - 1, subtract)
-
-    def substitute(from_last: Value) -> None:
+                for j in repeat(size + 1, start=k + 1):
+                    put(i, j, entry(i, j) - factor * entry(k, j))
+    for from_last in repeat(size):
         k = size - 1 - from_last
-        unknown = entry(k, size) / entry(k, k)
-        system.store(k * width + size, unknown)
-        repeat(k, lambda i: system.store(i * width + size, entry(i, size) - entry(i, k) * unknown))
-
-    repeat(size, eliminate)
-    repeat(size, substitute)
-
-
-def call_kernel(address: Value, *arguments: Memory | Value) -> Value:
-    operands = [argument.ir for argument in arguments]
-    signature = ir.FunctionType(BITS, [operand.type for operand in operands])
-    builder = address.builder
-    return address.wrap(builder.call(builder.inttoptr(address.ir, signature.as_pointer()), operands))
+        put(k, size, unknown := entry(k, size) / entry(k, k))
+        for i in repeat(k):
+            put(i, size, entry(i, size) - entry(i, k) * unknown)

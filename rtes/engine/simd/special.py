@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cache
 from math import factorial, inf
 
+from rtes.engine.simd.control import unless
 from rtes.engine.simd.elementary import (
     PI,
     ROUNDER,
@@ -22,10 +23,11 @@ from rtes.engine.simd.elementary import (
     sqrt,
     wide_exp,
 )
-from rtes.engine.simd.value import Value, intrinsic, multiply_add, unless, where
+from rtes.engine.simd.value import Value, intrinsic, multiply_add, where
 
 LOG10_E = Fraction(Decimal("0.43429448190325182765112891891660508229439700580366656611445"))
 TWO_OVER_ROOT_PI = Fraction(Decimal("1.12837916709551257389615890312154517168810125865799771368817"))
+ERF = economized(lambda k: TWO_OVER_ROOT_PI * (-1) ** k / (factorial(k) * (2 * k + 1)), 0, 1, 12)  # erf(x)/x
 NEAR_OVERFLOW = 700  # of exp
 ERFC_END, ERFC_CENTRE = 28, 4  # where erfc has underflowed, and the x that its series is centred on
 
@@ -91,12 +93,6 @@ def atan2(y: Value, x: Value) -> Value:
 
 
 @cache
-def _erf_series() -> list[float]:
-    """erf(x)/x in x², up to 1."""
-    return economized(lambda k: TWO_OVER_ROOT_PI * (-1) ** k / (factorial(k) * (2 * k + 1)), 0, 1, 12)
-
-
-@cache
 def _erfc_series() -> list[float]:
     """(1 + 2x)·exp(x²)·erfc(x) in (x − 4)/(x + 4), a form due to Shepherd and Laframboise (1981)."""
     import mpmath
@@ -112,7 +108,7 @@ def _erfc_series() -> list[float]:
 
 
 def _erf_near_zero(x: Value) -> Value:
-    return x * polynomial(x * x, _erf_series())
+    return x * polynomial(x * x, ERF)
 
 
 def _erfc_tail(x: Value) -> Value:
@@ -121,7 +117,7 @@ def _erfc_tail(x: Value) -> Value:
     square = size * size
     # exp would multiply the square's rounding error by the square.
     gaussian = wide_exp(-square, intrinsic("fma", -size, size, square))
-    series = polynomial((size - ERFC_CENTRE) / (size + ERFC_CENTRE), _erfc_series())
+    series = polynomial((size - ERFC_CENTRE) / (size + ERFC_CENTRE), _erfc_series)
     return gaussian * (series / multiply_add(size, 2, 1))
 
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from llvmlite import ir
 
 from rtes.engine.layout import LANES, SPARE_ROW
+from rtes.engine.simd.control import Variable, repeat, subroutine
 from rtes.engine.simd.elementary import bits_of
-from rtes.engine.simd.value import BITS, Memory, Value, Variable, intrinsic, repeat, where
+from rtes.engine.simd.value import BITS, Memory, Value, intrinsic, where
 
 WARM_UP = 12  # rounds discarded after seeding, as NumPy does
 LOW_BITS = 2**52 - 1
@@ -34,8 +33,8 @@ class Generator:
             word.value = value
         return output
 
-    def save(self, stream: Memory) -> None:
-        for row, word in enumerate(self.words):
+    def save(self, stream: Memory, words: int = 4) -> None:
+        for row, word in enumerate(self.words[:words]):
             stream.store(row, word.value.real)
 
 
@@ -51,16 +50,14 @@ def split_mix(state: Memory) -> Value:
     return _mix(state[0].bits)
 
 
+@subroutine
 def seed(stream: Memory, first_run: Value, key0: Value, key1: Value, key2: Value) -> None:
     """A path's state depends on the key and on its run's number, and on nothing else."""
     runs = first_run + first_run.wrap(ir.VectorType(BITS, LANES)(list(range(LANES))))
     spaced = runs * GOLDEN
     generator = Generator(*(_mix(spaced + key) for key in (key0, key1, key2)), first_run.constant(1))
-
-    def discard(_: Value) -> None:
+    for _ in repeat(first_run.constant(WARM_UP)):
         generator.next_bits()
-
-    repeat(first_run.constant(WARM_UP), discard)
     stream.store(SPARE_ROW, generator.next_bits().real)
     generator.save(stream)
 
@@ -76,25 +73,14 @@ def draw(stream: Memory, wanted: Value) -> Value:
     return uniform
 
 
-def draw_one(stream: Memory) -> Value:
-    """A uniform number for the one lane at which `stream` points."""
-    generator = Generator(*(stream[row * LANES].bits for row in range(4)))
+def draw_in_step(stream: Memory, drawn: Value) -> Value:
+    """A uniform number for all lanes, which have each `drawn` so many. That spares keeping their counter."""
+    generator = Generator(*(stream.load(row).bits for row in range(3)), drawn + (WARM_UP + 2))
     uniform = to_uniform(generator.next_bits())
-    for row, word in enumerate(generator.words):
-        stream[row * LANES] = word.value.real
+    generator.save(stream, 3)
     return uniform
 
 
 def uniform_at(stream: Memory, mark: Value) -> Value:
     """A uniform number that depends on the lane's stream and on `mark` alone. The stream stands still."""
-    return to_uniform(_mix(stream.load(0).bits + _mix(mark.bits + GOLDEN)))
-
-
-def fill(stream: Memory, target: Memory, count: Value, convert: Callable[[Value], Value]) -> None:
-    generator = Generator(*(stream.load(row).bits for row in range(3)), stream[3 * LANES].bits)
-    repeat(count, lambda row: target.store(row, convert(generator.next_bits())))
-    generator.save(stream)
-
-
-def fill_uniform(stream: Memory, target: Memory, count: Value) -> None:
-    fill(stream, target, count, to_uniform)
+    return to_uniform(_mix(stream.load(0).bits + _mix(mark.number.bits + GOLDEN)))

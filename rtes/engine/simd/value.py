@@ -7,16 +7,16 @@ Nothing is reordered or contracted: the instructions are the ones written.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, codegen, config
 
 from rtes.engine.layout import LANES
+from rtes.engine.processor import processor
 
 REAL, BITS, MASK, INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.IntType(32)
-_FEATURES = getattr(config, "CPU_FEATURES", None)  # set by NUMBA_CPU_FEATURES
-HAS_MASK_REGISTERS = "+avx512f" in (codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES)
+ADDRESS = REAL.as_pointer()
 Operand: TypeAlias = "Value | float"
 
 
@@ -37,6 +37,11 @@ def _comparison(symbol: str) -> Callable[..., Any]:
         return self.wrap(instruction(symbol, *self.match(self, other)))
 
     return compare
+
+
+@cache
+def _in_every_lane(number: ir.Constant) -> ir.Constant:
+    return ir.VectorType(number.type, LANES)([number] * LANES)
 
 
 class Value:
@@ -82,9 +87,11 @@ class Value:
         """The same number in every lane."""
         if self.is_vector:
             return self
+        if isinstance(self.ir, ir.Constant):
+            return self.wrap(_in_every_lane(self.ir))
         blank = ir.Constant(ir.VectorType(self.kind, LANES), ir.Undefined)
         first = self.builder.insert_element(blank, self.ir, INDEX(0))
-        return self.wrap(self.builder.shuffle_vector(first, blank, ir.VectorType(INDEX, LANES)(None)))
+        return self.wrap(self.builder.shuffle_vector(first, blank, _in_every_lane(INDEX(0))))
 
     def cast(self, instruction: str, kind: ir.Type) -> Value:
         target = ir.VectorType(kind, LANES) if self.is_vector else kind
@@ -98,6 +105,21 @@ class Value:
     def real(self) -> Value:
         """The real number that has these bits."""
         return self.cast("bitcast", REAL)
+
+    @property
+    def number(self) -> Value:
+        """As a real number, of the same value."""
+        if self.kind == MASK:  # by its bits, since LLVM's own conversion goes through narrower integers
+            return (self.cast("sext", BITS) & self.constant(1, REAL).bits).real
+        return self if self.kind == REAL else self.cast("sitofp", REAL)
+
+    @property
+    def whole(self) -> Value:
+        return self.cast("fptosi", BITS) if self.kind == REAL else self
+
+    @property
+    def truth(self) -> Value:
+        return self if self.kind == MASK else self != 0
 
     def lanes(self) -> list[Value]:
         if not self.is_vector:
@@ -125,9 +147,13 @@ def intrinsic(name: str, *operands: Operand) -> Value:
     arguments = like.match(*operands)
     type_ = arguments[0].type
     suffix = f"{f'v{LANES}' if isinstance(type_, ir.VectorType) else ''}{'f' if like.kind == REAL else 'i'}64"
-    signature = ir.FunctionType(type_, [type_] * len(arguments))
-    function = cgutils.get_or_insert_function(like.builder.module, signature, f"llvm.{name}.{suffix}")
-    return like.wrap(like.builder.call(function, arguments))
+    return like.wrap(_call(like.builder, f"llvm.{name}.{suffix}", arguments))
+
+
+def _call(builder: ir.IRBuilder, name: str, arguments: list[ir.Value]) -> ir.Value:
+    if name not in builder.module.globals:
+        ir.Function(builder.module, ir.FunctionType(arguments[0].type, [a.type for a in arguments]), name)
+    return builder.call(builder.module.globals[name], arguments)
 
 
 def multiply_add(a: Operand, b: Operand, c: Operand) -> Value:
@@ -135,9 +161,14 @@ def multiply_add(a: Operand, b: Operand, c: Operand) -> Value:
     return intrinsic("fmuladd", a, b, c)
 
 
+def smaller(a: Value, b: Operand) -> Value:
+    """Of two whole numbers."""
+    return intrinsic("smin", a, b)
+
+
 def where(condition: Value, if_true: Operand, if_false: Operand) -> Value:
     like = _first_value(if_true, if_false, condition.constant(0, REAL))
-    return like.wrap(like.builder.select(*like.match(condition, if_true, if_false)))
+    return like.wrap(like.builder.select(*like.match(condition.truth, if_true, if_false)))
 
 
 def lane_bits(mask: Value) -> Value:
@@ -150,14 +181,10 @@ def lowest_bit(bits: Value) -> Value:
     return intrinsic("ctpop", (bits - 1) & ~bits)
 
 
-def first_lane(mask: Value) -> Value:
-    return lowest_bit(lane_bits(mask))
-
-
 def any_lane(mask: Value) -> Value:
     if not mask.is_vector:
         return mask
-    if HAS_MASK_REGISTERS:
+    if processor().has_mask_registers:
         return lane_bits(mask) != 0
     # Elsewhere packing all lanes into bits is slow, so halves are joined down to one register's width first.
     # The fence keeps the optimizer from turning this back into single bits.
@@ -166,13 +193,6 @@ def any_lane(mask: Value) -> Value:
         joined = builder.or_(*(shuffle(builder, joined, joined, range(i, i + half)) for i in (0, half)))
     signs = builder.icmp_signed("<", joined, joined.type(None))
     return mask.wrap(builder.bitcast(signs, ir.IntType(joined.type.count))) != 0
-
-
-def seldom(condition: Value) -> Value:
-    """The same condition. The compiler then keeps registers for the code that runs when it is false."""
-    signature = ir.FunctionType(MASK, [MASK, MASK])
-    expect = cgutils.get_or_insert_function(condition.builder.module, signature, "llvm.expect.i1")
-    return condition.wrap(condition.builder.call(expect, [condition.ir, MASK(0)]))
 
 
 def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
@@ -187,20 +207,24 @@ class Memory:
 
     @staticmethod
     def scratch(builder: ir.IRBuilder, numbers: int) -> Memory:
-        """Room on the stack, which starts on a cache line. Numba's own would be cleared at each call."""
+        """Room on the stack, which starts on a cache line."""
         with builder.goto_entry_block():
             slot = builder.alloca(ir.ArrayType(REAL, numbers))
         slot.align = 64
-        return Memory(builder, builder.bitcast(slot, REAL.as_pointer()))
+        return Memory(builder, builder.bitcast(slot, ADDRESS))
 
     def _address(self, index: Operand) -> ir.Value:
-        return self.builder.gep(self.ir, [index.ir if isinstance(index, Value) else BITS(index)])
+        return self.builder.gep(self.ir, [index.whole.ir if isinstance(index, Value) else BITS(index)], True)
 
     def _row_address(self, row: Operand) -> ir.Value:
-        return self.builder.bitcast(self._address(row * LANES), ir.VectorType(REAL, LANES).as_pointer())
+        rows = self.builder.bitcast(self.ir, ir.VectorType(REAL, LANES).as_pointer())
+        return Memory(self.builder, rows)._address(row)
 
     def at(self, index: Operand) -> Memory:
         return Memory(self.builder, self._address(index))
+
+    def from_row(self, row: Operand) -> Memory:
+        return self.at(row * LANES)
 
     def __getitem__(self, index: Operand) -> Value:
         return Value(self.builder, self.builder.load(self._address(index)))
@@ -223,68 +247,11 @@ class Memory:
         pairs = [builder.load(builder.bitcast(self._address(i), pair_pointer), align=8) for i in indices]
         even, odd = concatenate(pairs[::2]), concatenate(pairs[1::2])
         first, second = ([i + j for i in range(start, LANES, 2) for j in (0, LANES)] for start in (0, 1))
-        return Value(builder, shuffle(builder, even, odd, first)), Value(
-            builder, shuffle(builder, even, odd, second)
-        )
+        firsts, seconds = (Value(builder, shuffle(builder, even, odd, order)) for order in (first, second))
+        return firsts, seconds
 
     def load(self, row: Operand) -> Value:
         return Value(self.builder, self.builder.load(self._row_address(row), align=8))
 
     def store(self, row: Operand, value: Value) -> None:
         self.builder.store(value.spread().ir, self._row_address(row), align=8)
-
-
-class Variable:
-    """A value that changes in a loop or a branch."""
-
-    def __init__(self, initial: Value) -> None:
-        self._like = initial
-        self._slot = cgutils.alloca_once_value(initial.builder, initial.ir)
-
-    @property
-    def value(self) -> Value:
-        return self._like.wrap(self._like.builder.load(self._slot))
-
-    @value.setter
-    def value(self, value: Value) -> None:
-        self.set(value)
-
-    def set(self, value: Value) -> None:
-        self._like.builder.store(self._like.match(value, self._like)[0], self._slot)
-
-
-def repeat(count: Value, body: Callable[[Value], None]) -> None:
-    with cgutils.for_range(count.builder, count.ir) as loop:
-        body(count.wrap(loop.index))
-
-
-def repeat_while(builder: ir.IRBuilder, condition: Callable[[], Value], body: Callable[[], None]) -> None:
-    test, loop, after = (builder.append_basic_block() for _ in range(3))
-    builder.branch(test)
-    builder.position_at_end(test)
-    builder.cbranch(any_lane(condition()).ir, loop, after)
-    builder.position_at_end(loop)
-    body()
-    builder.branch(test)
-    builder.position_at_end(after)
-
-
-def choose(condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]) -> Value:
-    """Compute only one of two values of the same shape, by a condition that all lanes share."""
-    builder, arms = condition.builder, []
-    with builder.if_else(condition.ir) as blocks:
-        for block, compute in zip(blocks, (if_true, if_false), strict=True):
-            with block:
-                arms.append((compute().ir, builder.block))
-    chosen = builder.phi(arms[0][0].type)
-    for arm in arms:
-        chosen.add_incoming(*arm)
-    return condition.wrap(chosen)
-
-
-def unless(rare: Value, usual: Value, otherwise: Callable[[], Value]) -> Value:
-    """`usual`, but for the `rare` lanes, whose value is computed only if there are any."""
-    result = Variable(usual)
-    with rare.builder.if_then(seldom(any_lane(rare)).ir):
-        result.value = where(rare, otherwise(), usual)
-    return result.value

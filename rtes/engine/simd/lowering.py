@@ -1,0 +1,117 @@
+"""From a program to LLVM's instructions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from llvmlite import ir
+
+from rtes.engine.code.program import (
+    ARGUMENTS,
+    EVENTFUL,
+    FRAME,
+    Assign,
+    Block,
+    Kind,
+    Name,
+    Program,
+    Statement,
+    terms_in,
+)
+from rtes.engine.simd import driver, statistics
+from rtes.engine.simd.control import Variable, function, repeat_while, when
+from rtes.engine.simd.operations import compute, converted, weight
+from rtes.engine.simd.sharing import SharedCode
+from rtes.engine.simd.value import ADDRESS, BITS, REAL, Value
+
+# Instructions, roughly, that are written out one by one. LLVM takes a second or two for so many, and its time
+# for each grows with their number. Past it, the lines that seldom run share their code, and if need be, all.
+MOST_WEIGHT = 12_000
+
+
+def runtime_module() -> ir.Module:
+    """What serves all models."""
+    module = ir.Module()
+    _define(module, "drive", driver.drive, [ADDRESS])
+    _define(module, "moments", statistics.put_moments, [ADDRESS, ADDRESS, BITS, BITS])
+    return module
+
+
+def kernel_module(program: Program) -> ir.Module:
+    """It has the function `kernel`, and the number `frame_rows`."""
+    module, body = ir.Module(), program.body
+    shared = SharedCode(module, _parts_to_share(body))
+    types = [ADDRESS if name.kind is Kind.MEMORY else BITS for name in ARGUMENTS]
+    _define(module, "kernel", lambda *arguments: _Lowering(arguments, shared).result(body), types)
+    ir.GlobalVariable(module, BITS, "frame_rows").initializer = BITS(shared.frame_rows)
+    return module
+
+
+def _define(module: ir.Module, name: str, body: Callable[..., Value], types: list[ir.Type]) -> None:
+    result = body(*function(module, name, types))
+    result.builder.ret(result.ir)
+
+
+def _parts_to_share(body: Sequence[Statement]) -> list[Sequence[Statement]]:
+    if (total := _weight(body)) <= MOST_WEIGHT:
+        return []
+    seldom = list(_seldom_parts(body))
+    return seldom if total - sum(map(_weight, seldom)) <= MOST_WEIGHT else [body]
+
+
+def _weight(body: Sequence[Statement]) -> int:
+    return sum(map(weight, terms_in(body)))
+
+
+def _seldom_parts(body: Sequence[Statement]) -> Iterator[Sequence[Statement]]:
+    for block in body:
+        if isinstance(block, Block):
+            yield from [block.body] if block.is_seldom else _seldom_parts(block.body)
+
+
+class _Lowering:
+    def __init__(self, arguments: Sequence[Any], shared: SharedCode) -> None:
+        self.builder, self.shared = arguments[0].builder, shared
+        self.values: dict[Name, Any] = {}
+        for name, value in zip(ARGUMENTS, arguments, strict=True):
+            self._set(name, value)
+
+    def result(self, body: Sequence[Statement]) -> Value:
+        self._write(body)
+        return self._read(EVENTFUL)
+
+    def _write(self, body: Sequence[Statement]) -> None:
+        if id(body) in self.shared.parts:
+            self.shared.run(body, self.values[FRAME], self.values)
+            return
+        for statement in body:
+            if isinstance(statement, Assign):
+                value = compute(statement.value, self._read)
+                if statement.target:
+                    self._set(statement.target, converted(value, statement.target.kind))
+            elif isinstance(statement, Block):
+                self._block(statement)
+
+    def _block(self, block: Block) -> None:
+        def condition() -> Value:
+            return compute(block.condition, self._read).truth
+
+        if block.repeats:
+            for _ in repeat_while(self.builder, condition, block.is_seldom):
+                self._write(block.body)
+        else:
+            with when(condition(), block.is_seldom):
+                self._write(block.body)
+
+    def _read(self, leaf: Name | float) -> Any:
+        if not isinstance(leaf, Name):
+            return Value(self.builder, REAL(leaf) if isinstance(leaf, float) else BITS(leaf))
+        value = self.values[leaf]
+        return value.value if isinstance(value, Variable) else value
+
+    def _set(self, name: Name, value: Any) -> None:
+        if name in self.values:
+            self.values[name].value = value
+        else:
+            self.values[name] = value if name.kind in (None, Kind.MEMORY) else Variable(value)
