@@ -31,7 +31,7 @@ _HOMES = {"load_model": "rtes.model.load", "load_run": "rtes.runs.load"}
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `rtes-run --help` doesn't wait for pandas and Numba.
+    # Loaded on first use, so that `rtes-run --help` doesn't wait for pandas.
     if name not in __all__:
         raise AttributeError(f"module 'rtes' has no attribute {name!r}")
     from rtes.model.equation import Model

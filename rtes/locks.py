@@ -7,7 +7,7 @@ from threading import RLock
 
 
 def fork_safe_lock() -> AbstractContextManager[bool]:
-    """A fork waits for it, and so also for the locks of Numba and LLVM that its holder has taken."""
+    """A fork waits for it, and so also for LLVM's own, if its holder has taken that."""
     lock = RLock()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)

@@ -1,1 +1,9 @@
-"""Random streams, code generation and compiled kernels."""
+"""Simulating paths. The rest of rtes sees these names, and nothing behind them."""
+
+from rtes.engine.cache import while_compiling
+from rtes.engine.engine import Engine, Grid
+from rtes.engine.layout import LANES
+from rtes.engine.noise import Noise
+from rtes.engine.outputs import CLAMPED, CUTS, DIVISOR, ENDLESS_EVENTS, FAILED, FAULT, FAULT_TIME, event_count
+from rtes.engine.plan import STREAM_VERSION, Control, Paths, Plan, Stopped
+from rtes.engine.statistics import moments

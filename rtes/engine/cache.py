@@ -4,8 +4,6 @@ An entry is one checksummed file of object code, put in place atomically: concur
 damage is noticed.
 """
 
-from __future__ import annotations
-
 import ctypes
 import hashlib
 import os
@@ -70,8 +68,8 @@ def _toolchain() -> bytes:
     import llvmlite.binding as llvm
 
     engine = Path(__file__).parent
-    files = [engine / f"{name}.py" for name in ("cache", "compiler", "layout", "task", "ziggurat")]
-    files += [engine / "code/program.py", *sorted(engine.glob("simd/*.py"))]
+    files = [engine / f"{name}.py" for name in ("cache", "compiler", "layout", "ziggurat")]
+    files += sorted([*engine.glob("code/*.py"), *engine.glob("simd/*.py")])
     facts = llvm.llvm_version_info, llvm.get_process_triple(), processor()
     return b"\0".join([*(file.read_bytes() for file in files), repr(facts).encode()])
 
@@ -82,7 +80,7 @@ def _compile(program: Program, path: Path) -> bytes:
     from rtes.engine.simd.lowering import kernel_module, runtime_module
 
     _tick.get()()
-    module = runtime_module() if program == RUNTIME else kernel_module(program)
+    module = runtime_module() if program == RUNTIME else kernel_module(program.body)
     code = watched(str(module), processor(), loop_depth(program.body) > 1, _tick.get())
     with suppress(OSError):  # without a cache, the only loss is the time to compile again
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,7 +1,5 @@
 """From LLVM's instructions to object code. It imports nothing of rtes, and so starts quickly as a script."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import sys

@@ -1,7 +1,5 @@
 """From a model and a list of grids to a plan."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
@@ -63,9 +61,8 @@ class Engine:
         """With `halves`, the first method's grids may be halved."""
         self.model, self.noise, self.halves = model, Noise(model), halves
         limits = Limits(model)
-        self.quantities = {
-            name: limits.filled_in(within_kept_bounds(q, model)) for name, q in (quantities or {}).items()
-        }
+        kept = {name: within_kept_bounds(quantity, model) for name, quantity in (quantities or {}).items()}
+        self.quantities = {name: limits.filled_in(quantity) for name, quantity in kept.items()}
         self.formulas = {method: method.step(model) for method in methods if method}
         self._kernels = {(method, False): self._track(method).kernel() for method in dict.fromkeys(methods)}
         if halves:
@@ -80,11 +77,9 @@ class Engine:
 
     def _track(self, method: Method | None) -> Track:
         quantities = list(self.quantities.values())
-        return (
-            SchemeTrack(self.noise, quantities, self.formulas[method])
-            if method
-            else ExactTrack(self.noise, quantities)
-        )
+        if method is None:
+            return ExactTrack(self.noise, quantities)
+        return SchemeTrack(self.noise, quantities, self.formulas[method])
 
     def _ring_length(self, grids: Sequence[Grid]) -> int:
         """Events from the start of the longest step to the end of a chunk, with room to spare."""
@@ -95,19 +90,14 @@ class Engine:
         """`grids` go from fine to coarse, by powers of two. Plans of different families are independent."""
         fine, noise = grids[0].steps, self.noise
         shifts = [(fine // grid.steps).bit_length() - 1 for grid in grids]
-        assert shifts == sorted(shifts) and all(
-            g.steps << s == fine for g, s in zip(grids, shifts, strict=True)
-        )
+        assert shifts == sorted(shifts) and [fine / grid.steps for grid in grids] == [2**s for s in shifts]
 
         kernels = [self._first_pass, *(self._kernels[grid.method, grid.is_halved] for grid in grids)]
         uses_area = any(kernel.uses_area for kernel in kernels if kernel)
-        areas = (
-            [("area", *name) for name in noise.brownian]
-            if uses_area or any(grid.is_halved for grid in grids)
-            else []
-        )
+        has_areas = uses_area or any(grid.is_halved for grid in grids)
+        areas = [("area", *name) for name in noise.brownian if has_areas]
         channels = noise.channels + len(areas)
-        rows = 1 + shifts[-1] * channels  # no stream starts at row 0, which stands for none
+        rows = shifts[-1] * channels
         streams: list[StreamEntry] = []
 
         def allocate(count: int) -> int:
@@ -141,9 +131,7 @@ class Engine:
                 f"{self.model.origin}: with {fine} steps its delays need {size / 2**30:.1f} GiB "
                 f"for each thread, and the limit is {MOST_WORKSPACE_BYTES // 2**30}. Use fewer steps."
             )
-        has_long_signal = any(
-            len(signal.times) > CACHED_SIGNAL_ROWS for signal in self.model.signals.values()
-        )
+        has_long_signal = any(len(each.times) > CACHED_SIGNAL_ROWS for each in self.model.signals.values())
         crowded = has_long_signal or channels > CACHED_CHANNELS
         header = Header(
             fine_steps=fine,
@@ -164,9 +152,6 @@ class Engine:
 
     def _values(self, grid: Grid) -> dict[Expr, float]:
         values = self.noise.tables.values | {STEPS: float(grid.steps), SPAN: float(self.model.span)}
-        values |= {
-            START: self.model.start,
-            REFINEMENT: float(grid.refinement),
-            LOG_LENGTH: float(grid.log_length),
-        }
+        values |= {START: self.model.start, REFINEMENT: float(grid.refinement)}
+        values |= {LOG_LENGTH: float(grid.log_length)}
         return values | self.formulas[grid.method].settings if grid.method else values

@@ -5,8 +5,6 @@ like ΔW, and its compensator is a constant. Otherwise every level replays the s
 compensates by quadrature.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The mark of a jump above a Lévy measure's cutoff, as a formula in one uniform draw."""
 
-from __future__ import annotations
-
 from rtes.engine.code.words import TABLES, smallest
 from rtes.engine.tables import Tables
 from rtes.expressions.graph import Expr, call, where

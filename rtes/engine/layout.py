@@ -14,6 +14,7 @@ STREAM_ROWS, SPARE_ROW = 5, 4  # a random stream's state: four words of SFC64, a
 # A signal's header in the table of numbers. Its (time, value) pairs follow, and then its buckets.
 SIGNAL_COUNT, SIGNAL_START, SIGNAL_DENSITY, SIGNAL_IS_EVEN = range(SIGNAL_HEADER := 4)
 EVEN_TOLERANCE = 1e-8  # of the spacing
+STOP, DONE = range(2)  # the words of `control`
 MOMENTS = 5  # that are taken of a sample, from its count to its fourth powers
 
 Pointer = Annotated[Any, "a NumPy array in Python, and its address in the driver"]

@@ -1,7 +1,5 @@
 """All the randomness of a model, laid out as the channels that the driver couples across levels."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -34,13 +32,9 @@ class Noise:
 
         self.events_per_path = sum(jumps.per_path for jumps in self.jumps.values())
         if model.switching:
-            self.events_per_path += check_event_count(
-                model,
-                "switching.generator",
-                largest(*(-row[i] for i, row in enumerate(model.switching.generator))),
-                self.tables,
-                "Lower its rates.",
-            )
+            fastest = largest(*(-row[i] for i, row in enumerate(model.switching.generator)))
+            place, remedy = "switching.generator", "Lower its rates."
+            self.events_per_path += check_event_count(model, place, fastest, self.tables, remedy)
 
     @cached_property
     def stiffness(self) -> Stiffness:
@@ -75,12 +69,8 @@ class Noise:
     def rarest_event(self) -> float:
         """How often the rarest kind of jump or switch comes in one path, at most; inf if there is none."""
         counts = [jumps.per_path for jumps in self.jumps.values()]
-        if self.model.switching:
-            counts += [
-                events_per_path(self.model, rate, self.tables)
-                for row in self.model.switching.generator
-                for rate in row
-            ]
+        for row in self.model.switching.generator if self.model.switching else ():
+            counts += [events_per_path(self.model, rate, self.tables) for rate in row]
         return min((count for count in counts if count > 0), default=np.inf)
 
     @property

@@ -1,7 +1,5 @@
 """A plan is everything that the driver needs to simulate any range of runs, as plain arrays."""
 
-from __future__ import annotations
-
 import ctypes
 import hashlib
 import math
@@ -14,12 +12,32 @@ from numpy.typing import NDArray
 
 from rtes.engine.cache import RUNTIME, address_of, frame_rows
 from rtes.engine.code.program import Program
-from rtes.engine.layout import CHANNEL_ROWS, LANES, Header, KernelEntry, StreamEntry, Work
-from rtes.engine.task import STREAM_VERSION, Control, Stopped
+from rtes.engine.layout import CHANNEL_ROWS, DONE, LANES, STOP, Header, KernelEntry, StreamEntry, Work
 from rtes.model.quadrature import Array
 
-Words = NDArray[np.int64]
+# Part of every stored run. Raise it with any change to a seed's random numbers.
+STREAM_VERSION = 1
 _Driver = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+
+
+class Control:
+    """Two words that a running kernel shares with the thread that watches it. One for each running block."""
+
+    def __init__(self) -> None:
+        self.words = np.zeros(2, np.int64)
+
+    def stop(self) -> None:
+        """Make `Plan.run` raise Stopped within milliseconds."""
+        self.words[STOP] = 1
+
+    @property
+    def done(self) -> int:
+        """The work done so far, in steps of the finest grid times paths."""
+        return int(self.words[DONE])
+
+
+class Stopped(Exception):
+    """A block was abandoned at its Control's request."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +52,6 @@ def _aligned(*shape: int) -> Array:
     spare = np.empty(size + 8)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + size].reshape(shape)
-
-
-def _drive(driver: int, header: Header, work: Work) -> None:
-    fields = (field.ctypes.data if isinstance(field, np.ndarray) else field for field in work)
-    words = np.array([*header, *fields], np.int64)
-    if _Driver(driver)(words.ctypes.data):
-        raise Stopped
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +75,9 @@ class Plan:
 
     def compile(self) -> list[int]:
         """The addresses of the driver and of the kernels."""
-        return [
-            address_of(RUNTIME, "drive"),
-            *(address_of(program) if program else 0 for program in self.programs),
-        ]
+        return [address_of(RUNTIME, "drive"), *(address_of(each) if each else 0 for each in self.programs)]
 
-    def run(self, runs: range, saves: Sequence[int] | Words, rows: int, control: Control) -> Paths:
+    def run(self, runs: range, saves: Sequence[int] | NDArray, rows: int, control: Control) -> Paths:
         """Keep each track's first `rows` rows after each of `saves` finest steps, from 0 to the last."""
         header, steps = self.header, np.array(saves, np.int64)
         coarsest = 1 << self.kernels[-1].shift
@@ -96,5 +104,8 @@ class Plan:
             saved=saved,
             final=final,
         )
-        _drive(driver, header, work)
+        fields = (field.ctypes.data if isinstance(field, np.ndarray) else field for field in work)
+        words = np.array([*header, *fields], np.int64)
+        if _Driver(driver)(words.ctypes.data):
+            raise Stopped
         return Paths(saved[..., : len(runs)], final[..., : len(runs)])

@@ -3,8 +3,6 @@
 λ = √(Σ|∂_jμ_i·∂_iμ_j|) + 8·Σ_k Σ|∂_jσ_ik·∂_iσ_jk|, which no choice of the states' units changes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

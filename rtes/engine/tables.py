@@ -1,7 +1,5 @@
 """The numbers that kernels read besides parameters: named settings, and tables such as signals."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -16,12 +16,12 @@ from time import monotonic
 
 import numpy as np
 
-from rtes.engine.task import Columns, Task
 from rtes.errors import RunError
 from rtes.files.atomic import write_bytes
 from rtes.files.parquet import write_parquet
 from rtes.results.ledger import Tally
 from rtes.results.rows import Spool, read_spools, sync
+from rtes.results.task import Columns, Task
 
 CHECKPOINT_FOLDER = "checkpoints"
 CHECKPOINT_SECONDS = 2.0

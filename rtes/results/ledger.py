@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from rtes.engine.executor import TICK_SECONDS, Executor
-from rtes.engine.task import Block, Columns, Summary, Task
+from rtes.results.executor import TICK_SECONDS, Executor
 from rtes.results.forecast import Forecast
+from rtes.results.task import Block, Columns, Summary, Task
 
 if TYPE_CHECKING:
     import pandas as pd

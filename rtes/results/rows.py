@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from rtes.engine.task import Columns
+from rtes.results.task import Columns
 
 CHUNK_BYTES = 2**23  # read at a time, and so the size of a Parquet row group
 

@@ -12,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from time import perf_counter
 
-from rtes.engine.task import STREAM_VERSION
+from rtes.engine import STREAM_VERSION
 from rtes.errors import InputError, RunError
 from rtes.files.trees import flatten, nest
 from rtes.model.equation import Model
@@ -40,7 +40,7 @@ from rtes.runs.load import load_run
 from rtes.runs.result import Result
 from rtes.studies.study import Study
 
-_LIBRARIES = ("rtes", "numpy", "numba", "llvmlite", "scipy", "pandas", "pyarrow")
+_LIBRARIES = ("rtes", "numpy", "llvmlite", "scipy", "pandas", "pyarrow")
 
 
 def execute(job: Job, out: Path | None, command: str = "", progress: Progress | None = None) -> Result:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtes.engine.task import STREAM_VERSION
+from rtes.engine import STREAM_VERSION
 from rtes.errors import InputError, describe
 from rtes.files.atomic import write_text
 from rtes.model.load import load_model

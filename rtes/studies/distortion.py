@@ -6,14 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.kernels.track import DIVISOR
-from rtes.engine.layout import LANES
-from rtes.engine.plan import Paths
-from rtes.engine.task import Block, Runner
+from rtes.engine import DIVISOR, LANES, Engine, Grid, Paths
 from rtes.methods.load import most_trusted_builtin
 from rtes.methods.method import Method
 from rtes.methods.method_file import UNTAMED
+from rtes.results.task import Block, Runner
 from rtes.studies.sampling import Sampling, even_saves
 
 # A divisor D takes 1 − 1/D of a step away. The paper's coarsest level loses 14% on average and 33% at worst.

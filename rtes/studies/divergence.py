@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.kernels.pieces import ENDLESS_EVENTS
-from rtes.engine.kernels.track import FAILED, FAULT, FAULT_TIME, event_count
-from rtes.engine.task import Control
+from rtes.engine import ENDLESS_EVENTS, FAILED, FAULT, FAULT_TIME, Control, Engine, Grid, event_count
 from rtes.expressions.calculus import derivative
 from rtes.expressions.graph import MARK, TIME, ZERO, Expr, evaluate, evaluate_all, find, state, walk
 from rtes.expressions.notation import Text

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtes.engine.layout import LANES
-from rtes.engine.plan import Plan
-from rtes.engine.task import Control
+from rtes.engine import LANES, Control, Plan
 from rtes.model.quadrature import Array
 
 MOST_REPLAYED_VALUES = 2**18  # of one path

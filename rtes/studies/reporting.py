@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from rtes.engine.engine import Engine
-from rtes.engine.task import Summary
+from rtes.engine import Engine
 from rtes.expressions.graph import Expr, walk
 from rtes.methods.method import Method
 from rtes.model import growth
 from rtes.model.equation import Model
+from rtes.results.task import Summary
 from rtes.studies import heavy_tails
 from rtes.studies.sampling import FIRST_TIMES
 

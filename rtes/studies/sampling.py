@@ -9,16 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine
-from rtes.engine.kernels.pieces import ENDLESS_EVENTS
-from rtes.engine.kernels.track import CLAMPED, CUTS, FAILED, FAULT, FAULT_TIME
-from rtes.engine.layout import LANES
-from rtes.engine.plan import Paths, Plan
-from rtes.engine.task import Block, Control, Summary
+from rtes.engine import (
+    CLAMPED,
+    CUTS,
+    ENDLESS_EVENTS,
+    FAILED,
+    FAULT,
+    FAULT_TIME,
+    LANES,
+    Control,
+    Engine,
+    Paths,
+    Plan,
+)
 from rtes.errors import InputError
 from rtes.expressions.graph import TIME, Expr, evaluate, flatten, walk
 from rtes.limits import MAX_RUNS
 from rtes.model.quadrature import Array
+from rtes.results.task import Block, Summary
 from rtes.studies.divergence import rate_fault
 from rtes.studies.overflow import states_at_overflow
 from rtes.studies.parameter_conditions import ParameterConditions

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from rtes.engine.noise import Noise
+from rtes.engine import Noise
 from rtes.errors import InputError
 from rtes.expressions.graph import Expr, find, walk
 from rtes.methods.load import builtin_method, builtin_methods

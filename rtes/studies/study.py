@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from rtes.engine.task import Runner
 from rtes.files.trees import flatten
 from rtes.methods.method import Method
 from rtes.methods.method_file import KINDS
+from rtes.results.task import Runner
 from rtes.studies.settings import Settings
 
 if TYPE_CHECKING:

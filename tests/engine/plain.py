@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from rtes.engine import Control
 from rtes.engine.engine import Engine, Grid, stream_key
-from rtes.engine.task import Control
 from rtes.engine.ziggurat import LAYERS, TAIL, layer_table
 from rtes.methods.load import load_method
 from rtes.methods.method import Method

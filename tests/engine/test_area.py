@@ -5,10 +5,9 @@ import pytest
 from scipy import stats
 
 import rtes
-from rtes.engine import engine
-from rtes.engine.kernels.builder import STEP_SIZE
+from rtes.engine import Control, engine
+from rtes.engine.kernels.builder import STEP_SIZE, increment
 from rtes.engine.kernels.track import Track
-from rtes.engine.task import Control
 from tests.engine.plain import method_of
 
 HORIZON, METHOD = 3, method_of(taming="none")
@@ -26,8 +25,8 @@ MODEL = {
 class Integrals(Track):
     """Follows both Brownian motions and their integrals over time."""
 
-    def needs_initial(self):
-        return []
+    def __init__(self, noise, quantities):
+        super().__init__(noise, quantities, [])
 
     def set_up(self):
         self.uses_area = True
@@ -35,7 +34,7 @@ class Integrals(Track):
     def step(self):
         for channel, name in enumerate("vw"):
             motion, integral = self.states[name], self.states[f"integral_{name}"]
-            change, area = self.increment(channel), self.increment(self.noise.area_channel(channel))
+            change, area = increment(channel), increment(self.noise.area_channel(channel))
             following = integral + STEP_SIZE * (motion + change / 2 + area)
             self.code.assign({motion: motion + change, integral: following})
 

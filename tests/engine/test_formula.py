@@ -9,9 +9,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, fsolve
 
 import rtes
+from rtes.engine import Control
 from rtes.engine.engine import Engine, Grid
 from rtes.engine.layout import LANES
-from rtes.engine.task import Control
 from rtes.model.load import parse_quantity
 from tests.engine.plain import PathNoise, final_rows, method_of
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import rtes
+from rtes.engine import Control, Stopped
 from rtes.engine.engine import Engine, Grid
-from rtes.engine.task import Control, Stopped
 from tests.engine.plain import final_rows, method_of
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import rtes
+from rtes.engine import Control
 from rtes.engine.engine import Engine, Grid
-from rtes.engine.task import Control
 from rtes.engine.ziggurat import layer_table
 from tests.engine.plain import method_of
 

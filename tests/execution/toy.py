@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtes.engine.task import Block, Stopped
+from rtes.engine import Stopped
 from rtes.results.ledger import LedgerRunner, MemoryLedger
+from rtes.results.task import Block
 
 ROWS = 50
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import rtes
-from rtes.engine.moments import moments
+from rtes.engine import moments
 from rtes.studies import summaries
 from tests.studies.helpers import GEOMETRIC, assert_mean, model, quiet, terminal
 

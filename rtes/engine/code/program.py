@@ -30,11 +30,10 @@ Term: TypeAlias = Name | Operation | float | int
 
 # `rows` are the kernel's own, and `noise` has the increments of `count` steps from step `first`.
 # If not `eventful`, no path jumps in them. A kernel returns its `eventful`.
-ROWS, NOISE, NUMBERS, TABLES, FRAME = (
-    Name(n, Kind.MEMORY) for n in ["rows", "noise", "numbers", "tables", "frame"]
-)
+MEMORIES = [Name(text, Kind.MEMORY) for text in ("rows", "noise", "numbers", "tables")]
+FRAME = Name("frame", Kind.MEMORY)  # scratch for lines that share their code
 FIRST, COUNT, EVENTFUL = (Name(n, Kind.WHOLE) for n in ("first", "count", "eventful"))
-ARGUMENTS = ROWS, NOISE, NUMBERS, TABLES, FRAME, FIRST, COUNT, EVENTFUL
+ARGUMENTS = *MEMORIES, FRAME, FIRST, COUNT, EVENTFUL
 
 
 class Assign(NamedTuple):
@@ -46,7 +45,7 @@ class Block(NamedTuple):
     """`if` or `while`. Its body runs on all lanes if the condition holds on any."""
 
     condition: Term
-    body: Sequence[Statement]
+    body: Body
     repeats: bool
     is_seldom: bool
 
@@ -55,20 +54,16 @@ class Heading(NamedTuple):
     title: str
 
 
-Statement: TypeAlias = Assign | Block | Heading
+Body: TypeAlias = Sequence[Assign | Block | Heading]
 
 
 @dataclass(frozen=True)
 class Program:
     listing: str
-    body: Sequence[Statement] = field(compare=False, repr=False)
+    body: Body = field(compare=False, repr=False)
 
 
-def program(body: Sequence[Statement]) -> Program:
-    return Program("\n".join(_lines(body, "")), body)
-
-
-def terms_in(body: Sequence[Statement]) -> Iterator[Term]:
+def terms_in(body: Body) -> Iterator[Term]:
     for statement in body:
         if isinstance(statement, Assign):
             yield statement.value
@@ -76,24 +71,22 @@ def terms_in(body: Sequence[Statement]) -> Iterator[Term]:
             yield from (statement.condition, *terms_in(statement.body))
 
 
-def loop_depth(body: Sequence[Statement]) -> int:
+def blocks_in(body: Body) -> list[Block]:
+    return [statement for statement in body if isinstance(statement, Block)]
+
+
+def loop_depth(body: Body) -> int:
     """On the usual path."""
-    blocks = (block for block in body if isinstance(block, Block) and not block.is_seldom)
-    return max((block.repeats + loop_depth(block.body) for block in blocks), default=0)
+    return max((b.repeats + loop_depth(b.body) for b in blocks_in(body) if not b.is_seldom), default=0)
 
 
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "and": "and", "or": "or"}
 _SYMBOLS |= {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
-_FORMS = {
-    "load": "{}[{}]",
-    "constant": "c{1}",
-    "neg": "-({})",
-    "gather": "{}.number[{}]",
-    "store": "{}[{}] = {}",
-}
+_FORMS = {"constant": "c{1}", "neg": "-({})"}
+_FORMS |= {"load": "{}[{}]", "store": "{}[{}] = {}", "gather": "{}.number[{}]"}
 
 
-def _lines(body: Sequence[Statement], indent: str) -> Iterator[str]:
+def listed(body: Body, indent: str = "") -> Iterator[str]:
     for statement in body:
         match statement:
             case Assign(None, value):
@@ -102,7 +95,7 @@ def _lines(body: Sequence[Statement], indent: str) -> Iterator[str]:
                 yield f"{indent}{text}{f': {kind}' if kind else ''} = {_text(value)}"
             case Block(condition, inner, repeats, is_seldom):
                 yield f"{indent}{'while' if repeats else 'if'} {'seldom ' * is_seldom}{_text(condition)}:"
-                yield from _lines(inner, indent + "    ")
+                yield from listed(inner, indent + "    ")
             case Heading(title):
                 yield f"{indent}# {title}"
 

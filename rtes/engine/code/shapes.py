@@ -1,11 +1,9 @@
 """Statements as a flat list of lines, each of which is a *shape*, and the names and numbers that fill it."""
 
-from __future__ import annotations
-
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
-from rtes.engine.code.program import Assign, Block, Name, Operation, Statement, Term
+from rtes.engine.code.program import Assign, Block, Body, Name, Operation, Term
 
 
 class Line(NamedTuple):
@@ -23,7 +21,7 @@ def shape_of(term: Term, leaves: list[Any]) -> Term:
     return 0
 
 
-def flat(body: Sequence[Statement], shapes: Collection[Term]) -> list[Line]:
+def flat(body: Body, shapes: Collection[Term]) -> list[Line]:
     """A term whose shape isn't among these takes a line for each operation."""
     lines: list[Line] = []
     for statement in body:

@@ -1,7 +1,5 @@
 """What a kernel's expressions may hold besides a model's operations."""
 
-from __future__ import annotations
-
 import operator
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -47,9 +45,7 @@ class Memory:
         return call(op, self.address, whole(row), *operands)
 
 
-ROWS, NOISE, NUMBERS, TABLES = (
-    Memory(variable(name)) for name in (program.ROWS, program.NOISE, program.NUMBERS, program.TABLES)
-)
+ROWS, NOISE, NUMBERS, TABLES = (Memory(variable(name)) for name in program.MEMORIES)
 FIRST, COUNT, EVENTFUL = map(variable, (program.FIRST, program.COUNT, program.EVENTFUL))
 STEPS = setting("steps")
 

@@ -1,32 +1,23 @@
 """Writes a program from expressions, statement by statement."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 from typing import Any
 
-from rtes.engine.code.program import (
-    Assign,
-    Block,
-    Heading,
-    Kind,
-    Name,
-    Operation,
-    Program,
-    Statement,
-    program,
-)
+from rtes.engine.code.program import Assign, Block, Body, Heading, Kind, Name, Operation, Program, listed
 from rtes.engine.code.words import NUMBERS, STEPS, Memory, variable, whole
 from rtes.expressions.functions import FUNCTIONS
-from rtes.expressions.graph import ONE, OPERATIONS, ZERO, Expr, call, equal, evaluate, fold, walk, where
+from rtes.expressions.graph import OPERATIONS, evaluate, fold, folding
+from rtes.expressions.node import ONE, ZERO, Expr, call, equal, walk, where
 
 LINE_OPERATIONS = 8  # a line ends once it has these: it stays readable, and like lines can share their code
 MOST_COMPARED = 8  # options; reading each lane's from a table takes about as long
 MOST_PRODUCT_POWER = 16  # past it, products lose more digits than `pow` does
+LITERAL, FIXED, VARYING = range(3)  # a value is always the same, or within a run, or not even there
 
 
 @dataclass(eq=False, slots=True)
@@ -48,7 +39,7 @@ class Code:
         self._body: list[Any] = []  # statements, which hold steps in place of terms
         self._computed: list[dict[Expr, Any]] = [{}]  # in each enclosing loop
         self._readers: dict[Expr, list[Expr]] = defaultdict(list)
-        self._literal: dict[Expr, bool | None] = {}  # True: numbers alone; False: fixed; None: varying
+        self._change = cache(folding(_change))
         self._numbers = count(1)
 
     def heading(self, title: str) -> None:
@@ -70,10 +61,8 @@ class Code:
 
     def assign(self, values: Mapping[Expr, Expr]) -> None:
         """All at once: no value sees another's assignment."""
-        targets = {target.value for target in values}
-        roots = [
-            call("copy", value) if self._compute(value) in targets else value for value in values.values()
-        ]
+        names = {target.value for target in values}
+        roots = [call("copy", each) if self._compute(each) in names else each for each in values.values()]
         for target, root, result in zip(values, roots, list(map(self._use, roots)), strict=True):
             if isinstance(result, _Step) and root not in self._computed[-1]:
                 result.uses += 1  # it reads an earlier target, and so needs a line of its own before that
@@ -96,7 +85,6 @@ class Code:
         def whole_term(node: Expr, operands: list[Any]) -> Any:
             return self._leaf(node) if self._is_leaf(node) else Operation(node.op, tuple(operands))
 
-        self._classify(condition)
         return self._block(fold(condition, whole_term), True, seldom)
 
     @contextmanager
@@ -109,12 +97,7 @@ class Code:
 
     def pick(self, index: Expr, options: Sequence[Expr]) -> Expr:
         """The option with this number, counting from 1."""
-        self._classify(*options)
-        if (
-            len(set(options)) > 1
-            and len(options) > MOST_COMPARED
-            and None not in map(self._literal.get, options)
-        ):
+        if len(options) > MOST_COMPARED and len(set(options)) > 1 and all(map(self._is_fixed, options)):
             return NUMBERS.number(index + (self._place(*options) - 1))
         chosen = options[-1]
         for i in range(len(options) - 1, 0, -1):
@@ -123,7 +106,8 @@ class Code:
         return chosen
 
     def finish(self) -> Program:
-        return program(self._in_lines(self._body, {}))
+        body = self._in_lines(self._body, {})
+        return Program("\n".join(listed(body)), body)
 
     @contextmanager
     def _block(self, condition: Any, repeats: bool, is_seldom: bool) -> Iterator[None]:
@@ -154,29 +138,23 @@ class Code:
     def _compute(self, root: Expr) -> Any:
         """Write the steps that `root` still needs."""
         computed = self._computed[-1]
-        self._classify(root)
         for node in walk(root, stop=lambda node: node in computed or self._is_leaf(node)):
             if node not in computed:
                 computed[node] = self._leaf(node) if self._is_leaf(node) else self._step(node)
         return computed[root]
 
-    def _classify(self, *roots: Expr) -> None:
-        for node in walk(*roots, stop=self._literal.__contains__):
-            if node.op in ("number", "parameter", "setting"):
-                self._literal[node] = node.op == "number"
-            elif node not in self._literal:
-                kinds = [self._literal[arg] for arg in node.args]
-                self._literal[node] = all(kinds) if node.op in OPERATIONS and None not in kinds else None
-
     def _is_leaf(self, node: Expr) -> bool:
-        return not node.args or self._literal[node] is not None
+        return not node.args or self._is_fixed(node)
+
+    def _is_fixed(self, node: Expr) -> bool:
+        return self._change(node) < VARYING
 
     def _leaf(self, node: Expr) -> Any:
         if node.op in ("variable", "whole", "number"):
             return node.value
-        if self._literal[node]:
+        if self._change(node) == LITERAL:
             return float(evaluate(node, {}))
-        assert self._literal[node] is not None, f"{node} has no value in this kernel"
+        assert self._change(node) == FIXED, f"{node} has no value in this kernel"
         return Operation("constant", (NUMBERS.address.value, self._place(node)))
 
     def _place(self, *constants: Expr) -> int:
@@ -198,7 +176,7 @@ class Code:
         return step
 
     def _cheaper_form(self, node: Expr) -> Expr | None:
-        if node.op == "pow" and self._literal[node.args[1]]:
+        if node.op == "pow" and self._change(node.args[1]) == LITERAL:
             return _without_pow(node.args[0], float(evaluate(node.args[1], {})))
         if node.op == "div" and node.args[1] is STEPS:  # as for each step's time
             return Expr("quotient", *node.args, 1 / STEPS)
@@ -207,13 +185,13 @@ class Code:
         vector = FUNCTIONS[node.op].vector if node.op in FUNCTIONS else None
         return vector(*node.args) if callable(vector) else None
 
-    def _in_lines(self, body: Sequence[Any], terms: dict[_Step, tuple[Any, int]]) -> list[Statement]:
+    def _in_lines(self, body: Sequence[Any], terms: dict[_Step, tuple[Any, int]]) -> Body:
         """`terms` has what stands for each step, and how many operations that holds."""
 
         def term(operand: Any) -> tuple[Any, int]:
             return terms[operand] if isinstance(operand, _Step) else (operand, 0)
 
-        lines: list[Statement] = []
+        lines: list[Any] = []
         for item in body:
             if isinstance(item, _Step):
                 operands, sizes = zip(*map(term, item.operands), strict=True)
@@ -226,6 +204,11 @@ class Code:
             else:
                 lines.append(Assign(item.target, term(item.value)[0]) if isinstance(item, Assign) else item)
         return lines
+
+
+def _change(node: Expr, changes: list[int]) -> int:
+    leaves = {"number": LITERAL, "parameter": FIXED, "setting": FIXED}
+    return max(changes) if node.op in OPERATIONS else leaves.get(node.op, VARYING)
 
 
 def _without_pow(base: Expr, exponent: float) -> Expr | None:

@@ -3,8 +3,6 @@
 Times within a step are given by the part of it that is still left then: its *rest*.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -61,7 +59,7 @@ class Arrivals:
 
     @contextmanager
     def each_until(self, step: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
-        """Loop over the events up to this step. Yields the lanes that have one, when in steps, and its mark."""
+        """Loop over the events up to this step. Yields the lanes that have one, its step, and its mark."""
         with self.code.while_any(self.is_due_by(step), seldom=True):
             position = self.code.reals("position", ROWS[self.due] * STEPS)
             is_due = self.code.flags("due", position <= step)
@@ -99,9 +97,8 @@ class Arrivals:
     def _pause(self, wanted: Expr) -> Expr:
         """The wait for the next event: for ever, at a rate of 0."""
         rate = self.builder.local(self.rate)
-        return where(
-            rate > 0, self.builder.draw(self.stream, "exponential", wanted) * (1 / (rate * SPAN)), math.inf
-        )
+        exponential = self.builder.draw(self.stream, "exponential", wanted)
+        return where(rate > 0, exponential * (1 / (rate * SPAN)), math.inf)
 
     def _schedule(self, times: Expr) -> None:
         self.code.store(ROWS, self.due, times := self.code.reals("times", times))

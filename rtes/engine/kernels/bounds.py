@@ -1,7 +1,5 @@
 """Keeping states within their bounds. Absorption is an event, and a kept bound is in the coefficients."""
 
-from __future__ import annotations
-
 from rtes.engine.kernels.track import Track
 from rtes.expressions.graph import Expr, state
 
@@ -16,27 +14,19 @@ class Bounds:
     def clipped(self, values: dict[str, Expr]) -> dict[str, Expr]:
         """After a jump or a reset. What is infinite becomes NaN, so that no wall hides a diverged path."""
         local = self.track.local
-        walled = {
-            name: self.walls[name].clip(x, local) + (x - x)
-            for name, x in values.items()
-            if name in self.walls
-        }
-        return values | walled
+        walled = {name: (self.walls[name], x) for name, x in values.items() if name in self.walls}
+        return values | {name: wall.clip(x, local) + (x - x) for name, (wall, x) in walled.items()}
 
     def reflected(self, ends: dict[str, Expr], time: Expr, length: Expr, mark: Expr) -> dict[str, Expr]:
         """Skorokhod's reflection: a path is pushed back by as much as its bridge went past the bound."""
         track, pushed = self.track, {}
         for name, bound in self.reflecting.items():
-            start = track.states[name]
+            x, start = state(name), track.states[name]
             end = moved = track.code.reals("free", ends[name])
-            variance = (
-                track.crossings.variance_rate(state(name), time) * length if name in self.noisy else None
-            )
+            variance = track.crossings.variance_rate(x, time) * length if name in self.noisy else None
             for side, edge in (("min", bound.low), ("max", bound.high)):
                 if edge and variance:
                     wall = track.local(edge)
-                    moved += wall - track.crossings.extreme(
-                        side, state(name), (start, end), wall, variance, mark
-                    )
+                    moved += wall - track.crossings.extreme(side, x, (start, end), wall, variance, mark)
             pushed[name] = moved
         return ends | self.clipped(pushed)

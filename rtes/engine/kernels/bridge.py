@@ -4,8 +4,6 @@ Steps that end at each jump need the same W there on every level. So it is drawn
 kept in a ring of rows from which each track reads it in turn.
 """
 
-from __future__ import annotations
-
 from rtes.engine.code.words import ROWS, setting, whole
 from rtes.engine.kernels.builder import STEP_SIZE, KernelBuilder, increment
 from rtes.expressions.graph import ONE, ZERO, Expr, call, equal, where
@@ -39,10 +37,8 @@ class Bridge:
 
     def increment(self, channel: int) -> Expr:
         """Over the piece."""
-        is_area = channel >= self.motions
-        return ROWS[
-            self.area + channel - self.builder.noise.area_channel(0) if is_area else self.change + channel
-        ]
+        first_area = self.builder.noise.area_channel(0)
+        return ROWS[self.change + channel if channel < self.motions else self.area + channel - first_area]
 
     def _slot(self, wanted: Expr) -> Expr:
         """The ring's row for the first motion at the next event."""

@@ -3,8 +3,6 @@
 A kernel is called with count = 0 to set up its paths, and then to take `count` steps from step `first`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -28,11 +26,11 @@ TIMES = ("times",)  # the one stream of which each grid has its own
 @dataclass(frozen=True)
 class Kernel:
     program: Program
-    constants: tuple[Expr, ...]  # its `numbers`
+    constants: Sequence[Expr]  # its `numbers`
     rows: Expr
     streams: dict[int, StreamName]  # by their rows
-    outputs: tuple[Expr, ...]  # what its first rows hold
-    uses_area: bool = False
+    outputs: Sequence[Expr]  # what its first rows hold
+    uses_area: bool
 
 
 def increment(channel: Expr | int) -> Expr:
@@ -134,12 +132,5 @@ class KernelBuilder:
             self.code.store(ROWS, row, kept)
 
     def finish(self, outputs: Sequence[Expr] = ()) -> Kernel:
-        rows, constants = self.rows + self.extra_rows, tuple(self.code.constants)
-        return Kernel(
-            self.code.finish(),
-            constants,
-            rows,
-            self.streams,
-            tuple(outputs),
-            self.uses_area,
-        )
+        code, rows = self.code, self.rows + self.extra_rows
+        return Kernel(code.finish(), code.constants, rows, self.streams, outputs, self.uses_area)

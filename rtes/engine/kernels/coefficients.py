@@ -1,7 +1,5 @@
 """What each word of a method reads from the equation over one step, untamed, as a sum for each state."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -29,8 +27,8 @@ class Interval:
     length: Expr
     fraction: Expr  # uniform on (0, 1]
     increment: Callable[[int], Expr]  # of a channel of the noise
-    # For each reading of the jumps, the sources that are replayed. None where no jump falls inside.
-    replays: dict[Expr, dict[str, Arrivals]] | None = None
+    # By the reading of the jumps and the source, those that are replayed. None where no jump falls inside.
+    replays: dict[tuple[Expr, str], Arrivals] | None = None
     jump: tuple[Jumps, Expr] | None = None  # its source and its mark, where this is one jump's instant
 
 
@@ -45,8 +43,8 @@ class Coefficients:
         rows, motions = list(enumerate(track.noise.brownian.values())), len(self.model.brownian_motions)
         self.motions, self.small_jumps = rows[:motions], rows[motions:]
 
-    def _read_at(self, leaf: Expr, value: Expr) -> Callable[[Expr], Expr]:
-        return self.track.reading(self.point | {leaf: value})
+    def _sizes(self, jumps: Jumps, mark: Expr) -> ByState:
+        return {x: self.track.local(size, self.point | {MARK: mark}) for x, size in jumps.size.items()}
 
     def drift(self) -> list[Sum]:
         return [Sum.of(self._read(self.model.drift.get(name, ZERO))) for name in self.model.states]
@@ -56,7 +54,7 @@ class Coefficients:
         means = {name: code.reals("mean") for name in self.model.drift}
         rule = tables.add(np.column_stack(gauss_legendre(nodes)).ravel())
         with self._each_node(rule, tables.number(nodes)) as (node, weight):
-            read = self._read_at(TIME, fused(self.h, node, self.time))
+            read = self.track.reading(self.point | {TIME: fused(self.h, node, self.time)})
             values = {means[name]: read(term) for name, term in self.model.drift.items()}
             code.assign({mean: mean + weight * value for mean, value in values.items()})
         return [Sum.of(means.get(name, ZERO)) for name in self.model.states]
@@ -71,21 +69,16 @@ class Coefficients:
         return self._driven([(self.track.noise.area_channel(i), row) for i, row in self.motions], BROWNIAN)
 
     def _driven(self, channels: list[tuple[int, ByState]], turn: int) -> list[Sum]:
+        read, increment = self._read, self.increment
         return [
-            Sum(
-                Part(self._read(row[name]), self.increment(channel), turn=turn)
-                for channel, row in channels
-                if name in row
-            )
-            for name in self.model.states
+            Sum(Part(read(row[x]), increment(channel), turn=turn) for channel, row in channels if x in row)
+            for x in self.model.states
         ]
 
     def milstein(self) -> list[Sum]:
         """½ Σ_j Σ_l ∂_l σ_j·((σ·ΔW)_l·ΔW_j − σ_lj·h), which is the usual double sum with fewer terms."""
         channels, names = self.motions + self.small_jumps, self.model.states
-        noise = {
-            name: each.total() for name, each in zip(names, self._driven(channels, BROWNIAN), strict=True)
-        }
+        noise = dict(zip(names, map(Sum.total, self._driven(channels, BROWNIAN)), strict=True))
         parts: dict[str, list[Part]] = {name: [] for name in names}
         derivative = derivatives()
         for channel, row in channels:
@@ -94,34 +87,30 @@ class Coefficients:
                 for leaf in find("state", term):
                     slope, spread = derivative(term, leaf), self._read(row.get(leaf.value, ZERO))
                     product = noise[leaf.value] * self.increment(channel) - spread * self.h
-                    parts[name].append(
-                        Part(self._read(finite_or_zero(slope) if has_root else slope), 0.5 * product)
-                    )
+                    slope = finite_or_zero(slope) if has_root else slope
+                    parts[name].append(Part(self._read(slope), 0.5 * product))
         return list(map(Sum, parts.values()))
 
     def jumps(self, reading: Expr) -> list[Sum]:
         """Σγ − h·∫γ dρ."""
         noise = self.track.noise
         if self.interval.jump:
-            source, mark = self.interval.jump
-            return [
-                Sum.of(self._read_at(MARK, mark)(source.size.get(name, ZERO))) for name in self.model.states
-            ]
+            sizes = self._sizes(*self.interval.jump)
+            return [Sum.of(sizes.get(name, ZERO)) for name in self.model.states]
         jumping = {name for jumps in noise.jumps.values() for name in jumps.size}
         self._totals = {name: self.code.reals("jump") for name in self.model.states if name in jumping}
         for index, channel in enumerate(noise.summed, len(noise.brownian)):
             self._add_channel(index, channel)
         for jumps in (jumps for jumps in noise.jumps.values() if not jumps.channels):
             if self.interval.replays is not None:
-                self._replay(jumps, self.interval.replays[reading][jumps.name])
+                with self.interval.replays[reading, jumps.name].each_until(STEP + 1) as (is_due, _, mark):
+                    self._add({x: where(is_due, size, 0) for x, size in self._sizes(jumps, mark).items()})
             self._compensate(jumps)
         large = [Sum([Part(self._totals.get(name, ZERO), turn=JUMPS)]) for name in self.model.states]
         return list(map(Sum.plus, large, self._driven(self.small_jumps, SMALL_JUMPS)))
 
     def _add(self, amounts: ByState) -> None:
-        self.code.assign(
-            {self._totals[name]: self._totals[name] + amount for name, amount in amounts.items()}
-        )
+        self.code.assign({self._totals[x]: self._totals[x] + amount for x, amount in amounts.items()})
 
     def _add_channel(self, index: int, channel: Channel) -> None:
         # With no jump and no compensator, as in most steps of most models, the factors f aren't computed.
@@ -136,19 +125,11 @@ class Coefficients:
             with code.if_any(net):
                 self._add({name: where(net, self._read(f) * net, 0) for name, f in channel.factors.items()})
 
-    def _replay(self, jumps: Jumps, source: Arrivals) -> None:
-        with source.each_until(STEP + 1) as (is_due, _, mark):
-            self._add(
-                {name: where(is_due, self._read_at(MARK, mark)(size), 0) for name, size in jumps.size.items()}
-            )
-
     def _compensate(self, jumps: Jumps) -> None:
         if rule := jumps.quadrature:
             with self._each_node(rule.start, rule.count) as (node, weight):
                 weight = -(self._read(rule.mass) * self.h) * weight
-                self._add(
-                    {name: self._read_at(MARK, node)(size) * weight for name, size in jumps.size.items()}
-                )
+                self._add({name: size * weight for name, size in self._sizes(jumps, node).items()})
         self._add({name: self._read(mean) * self.h for name, mean in jumps.small_drift.items()})
 
     @contextmanager

@@ -4,9 +4,8 @@ From a to b with variance v, it passes a level c with probability exp(−2(a −
 alone would bias extremes, first times, events and reflections by the order of √h.
 """
 
-from __future__ import annotations
-
 import math
+import operator
 from functools import cache
 
 from rtes.engine.code.words import ROWS, any_of, largest
@@ -59,9 +58,7 @@ class Crossings:
         rate = sum((spread * spread for spread in spreads), ZERO)
         changes = self._slopes(rate).items()
         moves = [sum((change * row.get(x, ZERO) for x, change in changes), ZERO) for row in rows]
-        skew = sum((spread * move for spread, move in zip(spreads, moves, strict=True)), ZERO) / (
-            2 * rate * rate
-        )
+        skew = sum(map(operator.mul, spreads, moves), ZERO) / (2 * rate * rate)
         return self.code.reals("skew", finite_or_zero(self.builder.local(skew, {TIME: time})))
 
     def at_bounds(self, root: Expr, time: Expr) -> list[Expr]:

@@ -1,7 +1,5 @@
 """Delayed states, each read from a ring of rows that is as long as its delay."""
 
-from __future__ import annotations
-
 from rtes.engine.code.program import Kind
 from rtes.engine.code.words import FIRST, ROWS, STEPS, whole
 from rtes.engine.kernels.builder import SPAN, STEP
@@ -20,10 +18,8 @@ class Delay:
         self.lag = call("ceil", node.args[0] / SPAN * STEPS * JUST_BELOW_ONE)  # in steps
         last = where(self.lag < STEPS, self.lag, 0)  # a longer delay reads only the history
         start = track.rows + track.extra_rows
-        self.start, self.last = (
-            code.new("ring", Kind.WHOLE, start),
-            code.new("last", Kind.WHOLE, start + last),
-        )
+        self.start = code.new("ring", Kind.WHOLE, start)
+        self.last = code.new("last", Kind.WHOLE, start + last)
         self.row = code.new("row", Kind.WHOLE, start + call("mod", FIRST, last + 1))
         track.extra_rows += last + 1
 

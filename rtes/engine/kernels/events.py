@@ -1,7 +1,5 @@
 """A model's events: finding when in a step one fires, and what it does then."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 
@@ -9,7 +7,8 @@ from rtes.engine.code.program import Kind
 from rtes.engine.code.words import ROWS, STEPS, largest, setting, smallest
 from rtes.engine.kernels.bounds import Bounds
 from rtes.engine.kernels.builder import SPAN, STEP, TIME_ROUNDING
-from rtes.engine.kernels.track import Track, event_count, event_time
+from rtes.engine.kernels.track import Track
+from rtes.engine.outputs import event_count, event_time
 from rtes.expressions.conditions import gap_of, seen_from_outside, windows_in
 from rtes.expressions.graph import ONE, TIME, ZERO, Expr, equal, find, number, state, substitute, where
 
@@ -28,9 +27,7 @@ class Events:
         self.track, self.code, self.bounds = track, track.code, bounds
         # Or rounding would decide, path by path, whether `t >= 25` has fired by the grid time 25.
         later = {TIME: TIME + where(track.time_at(ZERO) < TIME, TIME_ROUNDING, 0)}
-        self.events = [
-            (name, replace(e, when=substitute(e.when, later))) for name, e in track.model.events.items()
-        ]
+        self.events = [(n, replace(e, when=substitute(e.when, later))) for n, e in track.model.events.items()]
         self.events += [("", event) for event in track.model.absorptions()]
         self.gaps = [gap_of(event.when) for _, event in self.events]
         self.noisy = [gap for gap in self.gaps if gap and track.crossings.register(gap)]
@@ -39,9 +36,8 @@ class Events:
         self.fired = track.allocate()  # the row that counts each lane's entries in the log
         held = dict.fromkeys(name for _, event in self.events for name in event.hold)
         self.held_until = {name: track.keep("until") for name in held}  # counted in steps
-        self.stopped = (
-            track.keep("stopped", Kind.FLAGS) if any(event.stop for _, event in self.events) else ZERO
-        )
+        can_stop = any(event.stop for _, event in self.events)
+        self.stopped = track.keep("stopped", Kind.FLAGS) if can_stop else ZERO
 
     def set_up(self) -> None:
         self.code.assign(dict.fromkeys(self.armed, ONE) | dict.fromkeys(self.held_until.values(), ZERO))
@@ -58,16 +54,12 @@ class Events:
         ends = {name: STEP + 1 - until for name, until in self.held_until.items()}
         names = self.track.states if self.stopped is not ZERO else ends
         free = {name: ends[name] >= rest if name in ends else ONE for name in names}
-        self.track.crossings.moving = {
-            name: self.code.flags("moving", f & ~self.stopped) for name, f in free.items()
-        }
+        self.track.crossings.moving = {x: self.code.flags("moving", free[x] & ~self.stopped) for x in free}
         return [where(free[name], -1, end) for name, end in ends.items()]
 
     def unless_held(self, ends: dict[str, Expr]) -> dict[str, Expr]:
         moving, states = self.track.crossings.moving, self.track.states
-        return ends | {
-            name: where(moving[name], end, states[name]) for name, end in ends.items() if name in moving
-        }
+        return ends | {x: where(moving[x], end, states[x]) for x, end in ends.items() if x in moving}
 
     def _read(self, root: Expr, time: Expr, point: dict[str, Expr] | None = None) -> Expr:
         return self.track.local(root, {TIME: time} | {state(name): x for name, x in (point or {}).items()})
@@ -80,14 +72,11 @@ class Events:
         if gap is None:
             return holds, ZERO, ZERO
         point = {TIME: time + length} | {state(name): x for name, x in ends.items()}
-        windows = {gap_of(window) or ZERO: edges for window, edges in windows_in(condition).items()}
+        before, after = self.track.reading({TIME: time}), self.track.reading(point)
         seen = {
-            own: seen_from_outside(
-                [self._read(edge, time) for edge in edges],
-                [self.track.local(edge, point) for edge in edges],
-                self.track.local(own, point),
-            )
-            for own, edges in windows.items()
+            own: seen_from_outside(list(map(before, edges)), list(map(after, edges)), after(own))
+            for window, edges in windows_in(condition).items()
+            if (own := gap_of(window))
         }
         end = self.track.local(gap, point | seen)
         return holds | (end > 0) if seen else holds, self._read(gap, time), end
@@ -145,12 +134,10 @@ class Events:
                 own = firing.shifts[j] if firing.shifts else ZERO
                 shifts[j] = earlier if own is earlier else where(is_first, own, earlier)
         shifts = [shift if shift is ZERO else code.reals("shift", shift) for shift in shifts]
-        landed = {}
+        landed, read = {}, track.reading({TIME: time})
         for name, x in track.states.items():
-            aside = sum(
-                (self._read(row.get(name, ZERO), time) * s for row, s in zip(rows, shifts, strict=True)), ZERO
-            )
-            between = where(first, x + first * (ends[name] - x) + aside, x)
+            moves = (read(row[name]) * s for row, s in zip(rows, shifts, strict=True) if name in row)
+            between = where(first, x + first * (ends[name] - x) + sum(moves, ZERO), x)
             landed[name] = where(first < 1, between, ends[name])
         return first, shifts, self.bounds.clipped(self.unless_held(landed))
 
@@ -162,9 +149,7 @@ class Events:
             until = STEP + 1 - rest + self._read(duration, time) * (STEPS / SPAN)
             updates[self.held_until[held]] = largest(self.held_until[held], where(is_due, until, 0))
         # No reset brings a diverged path back.
-        values = {
-            s: self._read(value, time) + (track.states[s] - track.states[s]) for s, value in event.set.items()
-        }
+        values = {s: self._read(v, time) + (track.states[s] - track.states[s]) for s, v in event.set.items()}
         for target, value in self.bounds.clipped(values).items():
             is_absorbed = equal(self.held_until.get(target, ZERO), math.inf) if name else ZERO
             updates[track.states[target]] = where(is_due & ~is_absorbed, value, track.states[target])

@@ -1,7 +1,5 @@
 """A track that follows a model's closed form, on the same noise as the schemes."""
 
-from __future__ import annotations
-
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.builder import STEP, STEP_SIZE, increment
 from rtes.engine.kernels.track import Track
@@ -11,28 +9,22 @@ from rtes.expressions.graph import MARK, TIME, ZERO, Expr, find, where
 
 class ExactTrack(Track):
     def __init__(self, noise: Noise, quantities: list[Expr]) -> None:
-        super().__init__(noise, quantities)
+        forms = noise.model.exact.values()
+        super().__init__(noise, quantities, [node.value for node in find("initial", *forms)])
         # A closed form keeps no past, so the local volatility makes do with the present.
         self.leaves |= {node: self.states[node.value] for node in find("delayed", *self.model.coefficients())}
-        forms = self.model.exact.values()
         self.leaves |= {Expr("initial", value=name): kept for name, kept in self.initial.items()}
-        self.motions, self.sums, self.integrals = (
-            find(op, *forms) for op in ("brownian", "jump_sum", "integral")
-        )
+        self.motions, self.sums = find("brownian", *forms), find("jump_sum", *forms)
+        self.integrals = find("integral", *forms)
         self.leaves |= {node: self.keep("total") for node in (*self.motions, *self.sums, *self.integrals)}
         self.integrands = {node: self.keep("integrand") for node in self.integrals}
-        self.sources = {
-            name: Arrivals(self, noise.jumps[name]) for name in dict.fromkeys(n.value for n in self.sums)
-        }
-
-    def needs_initial(self) -> list[str]:
-        return [node.value for node in find("initial", *self.model.exact.values())]
+        names = dict.fromkeys(node.value for node in self.sums)
+        self.sources = {name: Arrivals(self, noise.jumps[name]) for name in names}
 
     def set_up(self) -> None:
         self.code.assign({self.leaves[node]: ZERO for node in (*self.motions, *self.sums, *self.integrals)})
-        self.code.assign(
-            {kept: self.local(n.args[0], {TIME: self.time_at(ZERO)}) for n, kept in self.integrands.items()}
-        )
+        read = self.reading({TIME: self.time_at(ZERO)})
+        self.code.assign({kept: read(node.args[0]) for node, kept in self.integrands.items()})
         for source in self.sources.values():
             source.start()
         self._evaluate(self.time_at(ZERO))
@@ -48,10 +40,8 @@ class ExactTrack(Track):
                 code.assign({total: total + where(is_due, size, 0) for total, size in sizes.items()})
         time = self.time_at(STEP + 1)
         for node, previous in self.integrands.items():  # inner integrals come first
-            value = self.local(node.args[0], {TIME: time})
-            code.assign(
-                {totals[node]: totals[node] + (previous + value) * (0.5 * STEP_SIZE), previous: value}
-            )
+            total, value = totals[node], self.local(node.args[0], {TIME: time})
+            code.assign({total: total + (previous + value) * (0.5 * STEP_SIZE), previous: value})
         if self.watch.totals:
             self._evaluate(time)
 
@@ -60,6 +50,5 @@ class ExactTrack(Track):
             self._evaluate(self.time_at(STEP))
 
     def _evaluate(self, time: Expr) -> None:
-        self.code.assign(
-            {self.states[n]: self.local(form, {TIME: time}) for n, form in self.model.exact.items()}
-        )
+        read = self.reading({TIME: time})
+        self.code.assign({self.states[name]: read(form) for name, form in self.model.exact.items()})

@@ -1,7 +1,5 @@
 """The kernel that runs before the tracks, on the finest grid: it sums jumps, and draws W at each of them."""
 
-from __future__ import annotations
-
 from rtes.engine.code.words import COUNT, EVENTFUL, FIRST, NOISE, ROWS, any_of, largest, whole
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.bridge import RING, Bridge

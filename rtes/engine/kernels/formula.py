@@ -1,7 +1,5 @@
 """A method's formula over one interval of time, as expressions for each state."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Any
 
@@ -21,9 +19,8 @@ Value = Any
 
 
 class FormulaWriter:
-    def __init__(self, track: Track, formula: StepFormula, interval: Interval, system: int = 0) -> None:
-        """`system` is the first of the rows in which an implicit stage is solved."""
-        self.track, self.formula, self.interval, self.system = track, formula, interval, system
+    def __init__(self, track: Track, formula: StepFormula, interval: Interval) -> None:
+        self.track, self.formula, self.interval = track, formula, interval
         self.states = list(track.states.values())
         self.values: dict[Expr, Value] = {X: _column(self.states), N: STEPS}
         self.values |= {T: interval.time, H: interval.length, PHI: interval.fraction}
@@ -62,7 +59,7 @@ class FormulaWriter:
             return _column([self.track.code.reals("y", x) for x in self.states])
         if op == "solve":
             unknowns = self.values[Expr("unknown", value=node.value)]
-            newton.solve(self.track, list(unknowns.flat), self._vector(args[0]), self.system)
+            newton.solve(self.track, list(unknowns.flat), self._vector(args[0]))
             return unknowns
         if op == "norm":
             entries = [self._total(entry) for entry in np.ravel(args[0])]
@@ -93,9 +90,7 @@ class FormulaWriter:
 
     def _reading(self, node: Expr, time: Expr, point: Value, *nodes: Expr) -> Value:
         self.drift_time = self.drift_time or (time if node.op == "drift" else None)
-        at = Coefficients(
-            self.track, self.interval, time, [self._total(entry) for entry in self._vector(point)]
-        )
+        at = Coefficients(self.track, self.interval, time, list(map(self._total, self._vector(point))))
         match node.op:
             case "diffusion":
                 return np.array(at.diffusion(), object).reshape(len(self.states), -1)

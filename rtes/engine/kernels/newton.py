@@ -1,7 +1,5 @@
 """Solving y = G(y) by Newton's method. Each lane stops by itself, so no path affects another."""
 
-from __future__ import annotations
-
 import math
 import operator
 from functools import reduce
@@ -9,7 +7,8 @@ from functools import reduce
 from rtes.engine.code.program import Kind
 from rtes.engine.code.words import ROWS, whole
 from rtes.engine.kernels.sums import Sum
-from rtes.engine.kernels.track import FAILED, Track
+from rtes.engine.kernels.track import Track
+from rtes.engine.outputs import FAILED
 from rtes.expressions.calculus import derivatives
 from rtes.expressions.graph import ONE, ZERO, Expr, folding, number, where
 
@@ -17,11 +16,7 @@ MOST_ITERATIONS = 100
 TOLERANCE = 1e-10  # on the last correction, relative to the state; the error after it is far smaller
 
 
-def system_rows(states: int) -> int:
-    return states * (states + 1) if states > 1 else 0
-
-
-def solve(track: Track, ys: list[Expr], sides: list[Sum], system: int) -> None:
+def solve(track: Track, ys: list[Expr], sides: list[Sum]) -> None:
     """Move the variables `ys` on from the track's states to the solution, or to NaN where none is found."""
     code, xs = track.code, list(track.states.values())
     bests = [code.reals("best", y) for y in ys]
@@ -38,7 +33,7 @@ def solve(track: Track, ys: list[Expr], sides: list[Sum], system: int) -> None:
 
     iterations = code.new("iterations", Kind.WHOLE, whole(0))
     with code.while_any(active & whole(iterations < MOST_ITERATIONS)):
-        corrections = _solve_linear(track, jacobian, residuals, system)
+        corrections = _solve_linear(track, jacobian, residuals)
 
         sizes = [abs(y) + abs(x) for y, x in zip(ys, xs, strict=True)]
         rounding = sum(sizes, ZERO) * 1e-15
@@ -60,9 +55,8 @@ def solve(track: Track, ys: list[Expr], sides: list[Sum], system: int) -> None:
 
 
 def _unfused(node: Expr, args: list[Expr]) -> Expr:
-    return (
-        args[0] * args[1] + args[2] if node.op == "multiply_add" else Expr(node.op, *args, value=node.value)
-    )
+    is_fused = node.op == "multiply_add"
+    return args[0] * args[1] + args[2] if is_fused else Expr(node.op, *args, value=node.value)
 
 
 def _is_finite(value: Expr) -> Expr:
@@ -74,11 +68,11 @@ def _slope(slope: Expr) -> Expr:
     return ZERO if slope is ZERO else where(_is_finite(slope), slope, 0)
 
 
-def _solve_linear(track: Track, matrix: list[list[Expr]], right: list[Expr], system: int) -> list[Expr]:
-    code, size = track.code, len(right)
+def _solve_linear(track: Track, matrix: list[list[Expr]], right: list[Expr]) -> list[Expr]:
+    code, system, size = track.code, track.system, len(right)
     if size == 1:
         return [right[0] / matrix[0][0]]
-    code.do(ROWS.at("clear", system, whole(system_rows(size))))
+    code.do(ROWS.at("clear", system, whole(size * (size + 1))))
     for i, row in enumerate(matrix):
         for j, entry in enumerate([*row, right[i]]):
             if entry is not ZERO:

@@ -3,8 +3,6 @@
 A piece ends where the equation's stiffness asks for it, or at a jump, a switch, an event or a hold's end.
 """
 
-from __future__ import annotations
-
 import math
 from functools import reduce
 
@@ -16,8 +14,9 @@ from rtes.engine.kernels.builder import SPAN, STEP, STEP_SIZE, TIME_ROUNDING
 from rtes.engine.kernels.coefficients import Interval
 from rtes.engine.kernels.events import Events
 from rtes.engine.kernels.formula import FormulaWriter
-from rtes.engine.kernels.track import CUTS, FAILED, FAULT, FAULT_TIME, STEP_FRACTION, Track
+from rtes.engine.kernels.track import STEP_FRACTION, Track
 from rtes.engine.kernels.watch import Stretch
+from rtes.engine.outputs import CUTS, ENDLESS_EVENTS, FAILED, FAULT, FAULT_TIME
 from rtes.engine.stiffness import Stiffness
 from rtes.expressions.graph import ONE, TIME, ZERO, Expr, call, equal, number, where
 from rtes.limits import MAX_CUTS, MAX_FIRINGS, MAX_RATE
@@ -28,14 +27,11 @@ MOST_CUTS = MAX_CUTS * REFINEMENT + STEPS
 # A lane is caught at a pole if its pieces are still this short after so many, counted at a limit of 1. Coming
 # down from the largest number takes some 700, and at that length no path could end within MOST_CUTS.
 STUCK_PIECES, STUCK_LENGTH = 2**11, SPAN * 2.0**-40
-# A FAULT. That of the i-th source is 2 + 2i if its rate is negative, and 3 + 2i if that explodes.
-ENDLESS_EVENTS = 1
 
 
 class Pieces:
-    def __init__(self, track: Track, formula: StepFormula, bounds: Bounds, system: int) -> None:
-        self.track, self.code, self.formula = track, track.code, formula
-        self.bounds, self.system = bounds, system
+    def __init__(self, track: Track, formula: StepFormula, bounds: Bounds) -> None:
+        self.track, self.code, self.formula, self.bounds = track, track.code, formula, bounds
         noise, self.is_adapted = track.noise, formula.steps_to_events
         # The most that the stiffness times a piece's length may be.
         self.limit = formula.split / REFINEMENT if formula.split and noise.can_be_stiff else None
@@ -120,7 +116,7 @@ class Pieces:
         mark = where(self.taken > 0, -(STEP * MAX_CUTS + self.taken), STEP + 1)
         length, variance_rates = part * STEP_SIZE, track.watch.variance_rates(time)
         interval = Interval(time, length, fraction, self.bridge.increment)
-        ends = FormulaWriter(track, self.formula, interval, self.system).ends()
+        ends = FormulaWriter(track, self.formula, interval).ends()
         ends = self.events.unless_held(self.bounds.reflected(ends, time, length, mark))
         fires, due = ZERO, []
         if self.events.events:
@@ -145,9 +141,8 @@ class Pieces:
         self._fire(due, fires, end)
         has_arrived = active & ~is_cut & ~fires
         self._arrive({s: code.flags("due", has_arrived & (own >= rest)) for s, own in arrivals.items()}, end)
-        self._decide_who_goes_on(
-            any_of(fires, *(own >= rest for own in arrivals.values())), is_cut, length, end
-        )
+        has_happened = any_of(fires, *(own >= rest for own in arrivals.values()))
+        self._decide_who_goes_on(has_happened, is_cut, length, end)
 
     def _fraction(self) -> Expr:
         if not self.track.uses_fractions:
@@ -211,15 +206,12 @@ class Pieces:
             with code.if_any(is_due):
                 mark = source.draw(is_due, time)
                 if source.hazard:
-                    code.assign(
-                        {uniform: where(is_due, track.draw(source.stream, "uniform", is_due), uniform)}
-                    )
-                if source.jumps:
-                    instant = Interval(time, STEP_SIZE, ONE, lambda channel: ZERO, jump=(source.jumps, mark))
+                    own = track.draw(source.stream, "uniform", is_due)
+                    code.assign({uniform: where(is_due, own, uniform)})
+                if jumps := source.jumps:
+                    instant = Interval(time, STEP_SIZE, ONE, lambda channel: ZERO, jump=(jumps, mark))
                     ends = FormulaWriter(track, self.formula, instant).components(self.formula.jump)
-                    jumped = {
-                        x: end for x, end in zip(track.states, ends, strict=True) if x in source.jumps.size
-                    }
+                    jumped = {x: end for x, end in zip(track.states, ends, strict=True) if x in jumps.size}
                     self._move(is_due, self.bounds.clipped(self.events.unless_held(jumped)))
         fresh = -call("log_of_positive", uniform)
         code.assign({hazard: where(due[source], fresh, hazard) for source, hazard in self.varying.items()})

@@ -1,9 +1,6 @@
 """A track that steps by a method's formula."""
 
-from __future__ import annotations
-
 from rtes.engine.code.words import COUNT, FIRST, ROWS, largest, smallest, whole
-from rtes.engine.kernels import newton
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.bounds import Bounds
 from rtes.engine.kernels.builder import STEP, STEP_IN_CALL, STEP_SIZE, TIMES, increment
@@ -11,8 +8,9 @@ from rtes.engine.kernels.coefficients import Interval
 from rtes.engine.kernels.delay import Delay
 from rtes.engine.kernels.formula import FormulaWriter
 from rtes.engine.kernels.pieces import Pieces
-from rtes.engine.kernels.track import CLAMPED, STEP_FRACTION, Track
+from rtes.engine.kernels.track import STEP_FRACTION, Track
 from rtes.engine.noise import Noise
+from rtes.engine.outputs import CLAMPED
 from rtes.expressions.graph import TIME, Expr, equal, find, walk
 from rtes.methods.step import StepFormula
 from rtes.methods.words import PHI
@@ -21,31 +19,27 @@ from rtes.methods.words import PHI
 class SchemeTrack(Track):
     def __init__(self, noise: Noise, quantities: list[Expr], formula: StepFormula) -> None:
         self.delayed = find("delayed", *noise.model.expressions())
-        super().__init__(noise, quantities, formula.steps_to_events)
+        without_history = dict.fromkeys(n.value for n in self.delayed if n.value not in noise.model.history)
+        super().__init__(noise, quantities, list(without_history), formula.steps_to_events)
         self.formula = formula
         self.uses_fractions, self.uses_area = PHI in walk(formula.next), bool(find("area", formula.next))
         self.follows_volatility = bool(find("milstein", formula.next))
         # Each reading of the jumps goes through the same ones, so it has its own copy of their stream.
         replayed = [jumps for jumps in noise.jumps.values() if not jumps.channels]
         readings = [] if formula.steps_to_events else find("jumps", formula.next)
-        self.replays = {node: {jumps.name: Arrivals(self, jumps) for jumps in replayed} for node in readings}
-        self.system = (
-            self.allocate(newton.system_rows(len(self.states))) if find("solve", formula.next) else 0
-        )
+        self.replays = {(node, j.name): Arrivals(self, j) for node in readings for j in replayed}
+        size = len(self.states) if find("solve", formula.next) else 0
+        self.system = self.allocate(size * (size + 1))
         self.bounds = Bounds(self)
         has_pieces = formula.steps_to_events or (formula.split and noise.can_be_stiff)
-        self.pieces = Pieces(self, formula, self.bounds, self.system) if has_pieces else None
+        self.pieces = Pieces(self, formula, self.bounds) if has_pieces else None
         self.times = self.stream(*TIMES) if self.uses_fractions else 0
-
-    def needs_initial(self) -> list[str]:
-        return list(dict.fromkeys(n.value for n in self.delayed if n.value not in self.model.history))
 
     def set_up(self) -> None:
         walled = self.bounds.clipped({name: self.states[name] for name in self.bounds.walls})
         self.code.assign({self.states[name]: x for name, x in walled.items()})
-        for sources in self.replays.values():
-            for source in sources.values():
-                source.start()
+        for source in self.replays.values():
+            source.start()
         if self.pieces:
             self.pieces.set_up()
 
@@ -68,7 +62,7 @@ class SchemeTrack(Track):
             self.add_to(CLAMPED, smallest(*clamped) < 0)
         replays = None if self.formula.steps_to_events else self.replays
         interval = Interval(time, STEP_SIZE, STEP_FRACTION, increment, replays)
-        writer = FormulaWriter(self, self.formula, interval, self.system)
+        writer = FormulaWriter(self, self.formula, interval)
         ends = self.bounds.reflected(writer.ends(), time, STEP_SIZE, STEP + 1)
         self._note_slowdown(writer)
         if self.pieces:

@@ -1,43 +1,31 @@
 """A track follows the paths on one grid. Here is what all tracks share: start, regime and path quantities."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 
 from rtes.engine.code.program import Kind, Name
-from rtes.engine.code.words import COUNT, ROWS, STEPS, setting, variable
+from rtes.engine.code.words import COUNT, ROWS, STEPS, variable
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.builder import STEP, STEP_IN_CALL, STEP_SIZE, Kernel, KernelBuilder
 from rtes.engine.kernels.crossing import Crossings
 from rtes.engine.kernels.watch import Stretch, Watch
 from rtes.engine.noise import Noise
+from rtes.engine.outputs import COUNTS, DIVISOR, event_count, event_time
 from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, number, parameter, state
 
-DIVISOR = setting("divisor")  # by which the method slowed the last step taken
-# Counts for each path: of steps that could not be taken, of cuts into pieces, and of steps at which a root's
-# argument was below 0. Then why a step in pieces failed, and when.
-COUNTS = FAILED, CUTS, CLAMPED, FAULT, FAULT_TIME = tuple(
-    map(setting, ("failed", "cuts", "clamped", "fault", "when"))
-)
 STEP_FRACTION = variable(Name("phi", Kind.REALS))
-
-
-def event_count(name: str) -> Expr:
-    return Expr("event_count", value=name)
-
-
-def event_time(name: str) -> Expr:
-    """When it first fired."""
-    return Expr("event_time", value=name)
 
 
 class Track(KernelBuilder, ABC):
     """Its first rows hold its `outputs`."""
 
     follows_volatility = uses_fractions = False  # within a step
+    system = 0  # the first of the rows in which an implicit stage is solved
 
-    def __init__(self, noise: Noise, quantities: list[Expr], steps_to_switches: bool = False) -> None:
+    def __init__(
+        self, noise: Noise, quantities: list[Expr], initial: list[str], is_adapted: bool = False
+    ) -> None:
+        """The `initial` values are read again later. If `is_adapted`, steps end at jumps and switches."""
         super().__init__(noise)
         model = self.model
         self.shown = {name: self.keep("x") for name in model.states}
@@ -46,11 +34,9 @@ class Track(KernelBuilder, ABC):
         self.divisor = self.keep("divisor")
         self.keep_parameters()
         self.crossings = Crossings(self)
-        self.watch = Watch(self, self.crossings, quantities, steps_to_switches)
+        self.watch = Watch(self, self.crossings, quantities, is_adapted)
         tallies = [*COUNTS, *(tally(name) for name in model.events for tally in (event_count, event_time))]
-        self.tallies = {
-            tally: self.allocate() for tally in tallies
-        }  # they seldom change, so they stay in rows
+        self.tallies = {tally: self.allocate() for tally in tallies}  # their rows: they seldom change
         self.outputs = [*map(state, model.states), *([REGIME] if model.switching else []), DIVISOR]
         self.outputs += [*map(parameter, model.random_parameters), *self.watch.totals, *tallies]
 
@@ -61,12 +47,8 @@ class Track(KernelBuilder, ABC):
         self.watch.allocate()
         # The parts of the last step that are left to be watched, and that a bridge stands for.
         self.unwatched = self.bridged = ONE
-        self.initial = {name: self.keep("initial") for name in self.needs_initial()}
-        self.chain = Arrivals(self, None) if model.switching and not steps_to_switches else None
-
-    @abstractmethod
-    def needs_initial(self) -> list[str]:
-        """The states whose initial values are read again later."""
+        self.initial = {name: self.keep("initial") for name in initial}
+        self.chain = Arrivals(self, None) if model.switching and not is_adapted else None
 
     @abstractmethod
     def set_up(self) -> None: ...
@@ -75,14 +57,11 @@ class Track(KernelBuilder, ABC):
     def step(self) -> None:
         """Take the states from step STEP to the next."""
 
-    def before_steps(self) -> None:
-        return
+    def before_steps(self) -> None: ...
 
-    def before_step(self) -> None:
-        return
+    def before_step(self) -> None: ...
 
-    def after_steps(self) -> None:
-        return
+    def after_steps(self) -> None: ...
 
     def stored(self, tally: Expr) -> Expr:
         return ROWS[self.tallies[tally]]

@@ -1,7 +1,5 @@
 """Quantities along a path, which are brought up to date after each step or piece of one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -38,16 +36,12 @@ class Watch:
         self.builder, self.code, self.crossings = builder, builder.code, crossings
         self.totals = {node: builder.keep("quantity") for node in walk(*quantities) if node.op in _WATCHED}
         # A state that jumps within a step may pass a level without touching it.
-        leaping = {
-            name for jumps in builder.model.jumps.values() for name in jumps.size if not steps_to_jumps
-        }
+        leaping = {x for jumps in builder.model.jumps.values() for x in jumps.size if not steps_to_jumps}
 
         def is_unbroken(root: Expr) -> bool:
             return leaping.isdisjoint(leaf.value for leaf in find("state", root))
 
-        conditions = [
-            condition for node in self.totals if node.op in _OF_CONDITIONS for condition in node.args
-        ]
+        conditions = [each for node in self.totals if node.op in _OF_CONDITIONS for each in node.args]
         windows = {w: edges for each in conditions for w, edges in windows_in(each).items() if is_unbroken(w)}
         self.windows, self.edges = list(windows), {gap_of(w) or ZERO: edges for w, edges in windows.items()}
         # Those e for which running_min(abs(e)) is 0 once they change their sign.
@@ -74,9 +68,8 @@ class Watch:
             holds = call("ne", value, 0)
             first = {"time_average": ZERO, "first_time": where(value, time, math.inf)}
             first |= {"count": holds, "survival": 1 - holds}
-            self.code.assign(
-                {kept: first.get(node.op, value)} | ({self.armed[node]: ~holds} if node in self.armed else {})
-            )
+            self.code.assign({kept: first.get(node.op, value)})
+        self.code.assign({armed: ~self.totals[node] for node, armed in self.armed.items()})
 
     def variance_rates(self, time: Expr) -> dict[Expr, Expr]:
         """To be taken before the states move."""
@@ -154,11 +147,8 @@ class Watch:
             a, b = -level, end - level
         if followed not in stretch.bends:
             return [(a, b, variance, stretch.mark)]
-        middle = (a + b) * 0.5 + stretch.bends[followed]
-        return [
-            (a, middle, variance * 0.5, 2 * stretch.mark - 1),
-            (middle, b, variance * 0.5, 2 * stretch.mark),
-        ]
+        middle, half = (a + b) * 0.5 + stretch.bends[followed], variance * 0.5
+        return [(a, middle, half, 2 * stretch.mark - 1), (middle, b, half, 2 * stretch.mark)]
 
     def _extreme(self, side: str, followed: Expr, kept: Expr) -> Expr:
         on_grid = extreme = call(side, kept, self._now(followed))

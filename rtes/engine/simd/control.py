@@ -1,13 +1,10 @@
 """Functions, variables, branches and loops around Values.
 
-`for i in repeat(n)` and `with when(c)` run their Python body once, to write the code that will run many times.
+`for i in repeat(n)` and `with when(c)` run their Python body once, to write code that runs many times.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from functools import wraps
 from typing import Any, cast
 
 from llvmlite import ir
@@ -21,7 +18,7 @@ def wrap(builder: ir.IRBuilder, value: ir.Value) -> Any:
     return Memory(builder, value) if isinstance(value.type, ir.PointerType) else Value(builder, value)
 
 
-def function(module: ir.Module, name: str, types: Sequence[ir.Type], result: ir.Type = BITS) -> list[Any]:
+def function(module: ir.Module, name: str, types: Sequence[ir.Type], result: Any = BITS) -> list[Any]:
     """Begins one, and gives its arguments. No two of them may lead to the same memory."""
     begun = ir.Function(module, ir.FunctionType(result, types), name)
     begun.attributes.add("nounwind")
@@ -36,20 +33,11 @@ def function(module: ir.Module, name: str, types: Sequence[ir.Type], result: ir.
     return [wrap(builder, argument) for argument in begun.args]
 
 
-def subroutine(body: Callable[..., Value | None]) -> Callable[..., Any]:
-    """It is written once and called, so that LLVM has less to compile. It returns nothing, or like its first."""
-
-    @wraps(body)
-    def call(*arguments: Any) -> Any:
-        builder, types = arguments[0].builder, [argument.ir.type for argument in arguments]
-        name = f"{body.__name__}{[str(type_) for type_ in types]}"
-        if name not in builder.module.globals:
-            own = function(builder.module, name, types, types[0])
-            own[0].builder.function.linkage = "internal"
-            own[0].builder.ret((body(*own) or own[0]).ir)
-        return wrap(builder, builder.call(builder.module.globals[name], [each.ir for each in arguments]))
-
-    return call
+def define(module: ir.Module, name: str, body: Callable[..., Value], *signature: Any) -> ir.Function:
+    if name not in module.globals:
+        result = body(*function(module, name, *signature))
+        result.builder.ret(result.ir)
+    return module.globals[name]
 
 
 class Variable:
@@ -75,9 +63,7 @@ def when(condition: Value, seldom: bool = False) -> AbstractContextManager[None]
     return condition.builder.if_then(any_lane(condition).ir, likely=False if seldom else None)
 
 
-def repeat_while(
-    builder: ir.IRBuilder, condition: Callable[[], Value], seldom: bool = False
-) -> Iterator[None]:
+def repeat_while(builder: Any, condition: Callable[[], Value], seldom: bool = False) -> Iterator[None]:
     test, loop, after = (builder.append_basic_block() for _ in range(3))
     builder.branch(test)
     builder.position_at_end(test)
@@ -103,15 +89,12 @@ def repeat(end: Any, start: Any = 0, step: int = 1) -> Iterator[Value]:
 
 def choose(condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]) -> Value:
     """Compute only one of two values of the same shape, by a condition that all lanes share."""
-    builder, arms = condition.builder, []
-    with builder.if_else(condition.ir) as blocks:
-        for block, compute in zip(blocks, (if_true, if_false), strict=True):
-            with block:
-                arms.append((compute().ir, builder.block))
-    chosen = builder.phi(arms[0][0].type)
-    for arm in arms:
-        chosen.add_incoming(*arm)
-    return condition.wrap(chosen)
+    with condition.builder.if_else(condition.ir) as (then, otherwise):
+        with then:
+            chosen = Variable(if_true())
+        with otherwise:
+            chosen.value = if_false()
+    return chosen.value
 
 
 def unless(rare: Value, usual: Value, otherwise: Callable[[], Value]) -> Value:

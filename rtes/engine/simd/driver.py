@@ -3,19 +3,17 @@
 It is compiled once for all models. `rtes.engine.layout` describes what it is given.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from llvmlite import ir
 
-from rtes.engine.layout import CHANNEL_ROWS, LANES, Header, KernelEntry, Pointer, StreamEntry, Work
-from rtes.engine.simd.control import Variable, repeat, repeat_while, subroutine, when
+from rtes.engine import layout
+from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, Pointer, StreamEntry, Work
+from rtes.engine.simd.control import Variable, repeat, repeat_while, when
 from rtes.engine.simd.normal import fill_normal
 from rtes.engine.simd.rows import clear
 from rtes.engine.simd.streams import seed
-from rtes.engine.simd.value import ADDRESS, BITS, Memory, Value, smaller, where
-from rtes.engine.task import Control
+from rtes.engine.simd.value import BITS, Memory, Value, smaller, where
 
 
 def drive(words: Memory) -> Value:
@@ -25,35 +23,31 @@ def drive(words: Memory) -> Value:
     leader, start, end, next_save = (Variable(work.groups.constant(0)) for _ in range(4))
 
     def is_stopped() -> Value:
-        return work.control[Control.STOP].bits
+        return work.control[STOP].bits
+
+    def is_passed(step: Value) -> Value:
+        return (step <= start.value) & (end.value != 0)
 
     for _ in repeat_while(words.builder, lambda: (leader.value < work.groups) & (is_stopped() == 0)):
         for member in repeat(smaller(header.abreast, work.groups - leader.value)):
             state = work.states.from_row(member * header.state_rows)
             _Chunk(header, work, state, start.value, end.value).run(leader.value + member, next_save.value)
-            done = work.control[Control.DONE].bits + (end.value - start.value) * LANES
-            work.control[Control.DONE] = done.real
-        is_last = end.value == header.fine_steps
-        for _ in repeat_while(words.builder, lambda: _is_passed(header, work, next_save.value, end.value)):
+            done = work.control[DONE].bits + (end.value - start.value) * LANES
+            work.control[DONE] = done.real
+        leader.value += where(is_last := end.value == header.fine_steps, header.abreast, 0)
+        following = smaller(end.value + header.chunk_steps, header.fine_steps)
+        start.value, end.value = where(is_last, 0, end.value), where(is_last, 0, following)
+        next_save.value = where(is_last, 0, next_save.value)
+        for _ in repeat_while(words.builder, lambda: is_passed(work.save_steps[next_save.value].bits)):
             next_save.value += 1
-        leader.value += where(is_last, header.abreast, 0)
-        following = end.value, smaller(end.value + header.chunk_steps, header.fine_steps)
-        for each, value in zip((start, end, next_save), (*following, next_save.value), strict=True):
-            each.value = where(is_last, 0, value)
     return is_stopped()
 
 
-def _is_passed(header: Any, work: Any, save: Value, step: Value) -> Value:
-    return (work.save_steps[save].bits <= step) & (step < header.fine_steps)
-
-
-def _read(layout: Any, words: Memory, index: Value | int = 0) -> Any:
+def _read(record: Any, words: Memory, index: Value | int = 0) -> Any:
     """One of an array of records."""
-    words, builder = words.at(index * len(layout._fields)), words.builder
-    fields = ((words[i].bits, kind) for i, kind in enumerate(layout.__annotations__.values()))
-    return layout(
-        *(Memory(builder, builder.inttoptr(w.ir, ADDRESS)) if k is Pointer else w for w, k in fields)
-    )
+    words = words.at(index * len(record._fields))
+    kinds = enumerate(record.__annotations__.values())
+    return record(*(words[i].bits.address if kind is Pointer else words[i].bits for i, kind in kinds))
 
 
 class _Chunk:
@@ -122,9 +116,14 @@ class _Chunk:
         header = self.header
         summed = header.brownian_channels + header.jump_channels
         for i in repeat(header.area_channels):  # first, while the halves of ΔW are still apart
-            _merge_areas(self._channel(summed + i), self._channel(i), pairs)
+            motion, area = self._channel(i), self._channel(summed + i)
+            for pair in repeat(pairs):
+                tilt = motion.load(2 * pair) - motion.load(2 * pair + 1)
+                area.store(pair, (area.load(2 * pair) + area.load(2 * pair + 1)) * 0.5 + tilt * 0.25)
         for i in repeat(where(self.eventful.value, summed, header.brownian_channels)):
-            _add_pairs(self._channel(i), pairs)
+            rows = self._channel(i)
+            for pair in repeat(pairs):
+                rows.store(pair, rows.load(2 * pair) + rows.load(2 * pair + 1))
 
     def _advance(self, track: Any, saved: Memory, save: Variable) -> None:
         """Take a track through its steps that end in this chunk, pausing to save."""
@@ -149,26 +148,8 @@ class _Chunk:
         return steps.wrap(builder.call(address, [each.ir for each in given]))
 
     def _copy(self, track: Any, target: Memory, rows: Value) -> None:
-        _copy(self.state.from_row(track.first_row), target, self.work.groups, rows)
+        for row in repeat(rows):
+            target.store(row * self.work.groups, self.state.load(track.first_row + row))
 
     def _channel(self, index: Value) -> Memory:
-        return self.work.noise.from_row(index * CHANNEL_ROWS)
-
-
-@subroutine
-def _add_pairs(rows: Memory, pairs: Value) -> None:
-    for pair in repeat(pairs):
-        rows.store(pair, rows.load(2 * pair) + rows.load(2 * pair + 1))
-
-
-@subroutine
-def _merge_areas(area: Memory, motion: Memory, pairs: Value) -> None:
-    for pair in repeat(pairs):
-        tilt = motion.load(2 * pair) - motion.load(2 * pair + 1)
-        area.store(pair, (area.load(2 * pair) + area.load(2 * pair + 1)) * 0.5 + tilt * 0.25)
-
-
-@subroutine
-def _copy(source: Memory, target: Memory, stride: Value, rows: Value) -> None:
-    for row in repeat(rows):
-        target.store(row * stride, source.load(row))
+        return self.work.noise.from_row(index * layout.CHANNEL_ROWS)

@@ -4,8 +4,6 @@ Calling libm would take the lanes apart. Each function reduces its argument to a
 sums a Taylor series that Chebyshev economization has shortened.
 """
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable
 from decimal import Decimal
@@ -13,7 +11,7 @@ from fractions import Fraction
 from functools import cache, partial
 from math import factorial, inf, nan
 
-from rtes.engine.simd.control import Variable, choose, repeat, subroutine, unless
+from rtes.engine.simd.control import Variable, choose, define, repeat, unless
 from rtes.engine.simd.value import Value, intrinsic, multiply_add, where
 
 PI = Fraction(Decimal("3.14159265358979323846264338327950288419716939937510582097494459"))
@@ -69,20 +67,7 @@ def polynomial(x: Value, series: Series) -> Value:
     return total
 
 
-def absolute(x: Value) -> Value:
-    return abs(x)
-
-
-def sqrt(x: Value) -> Value:
-    return intrinsic("sqrt", x)
-
-
-def floor(x: Value) -> Value:
-    return intrinsic("floor", x)
-
-
-def ceil(x: Value) -> Value:
-    return intrinsic("ceil", x)
+absolute, sqrt, floor, ceil = (partial(intrinsic, name) for name in ("fabs", "sqrt", "floor", "ceil"))
 
 
 def sign(x: Value) -> Value:
@@ -212,17 +197,13 @@ def power(x: Value, y: Value) -> Value:
     return choose((floor(y) == y) & (y >= 1) & (y <= 8), by_multiplying, lambda: _real_power(x, y))
 
 
-@subroutine
-def _far_sin(x: Value) -> Value:
-    return intrinsic("sin", x)
+def _from_libm(name: str, x: Value) -> Value:
+    """By a call, so that the rare path adds little to compile."""
+    own = define(x.builder.module, f"{name} {x.ir.type}", partial(intrinsic, name), [x.ir.type], x.ir.type)
+    return x.wrap(x.builder.call(own, [x.ir]))
 
 
-@subroutine
-def _far_cos(x: Value) -> Value:
-    return intrinsic("cos", x)
-
-
-def _circular(from_libm: Callable[[Value], Value], x: Value, half_turns: Value, rounded: Value) -> Value:
+def _circular(name: str, x: Value, half_turns: Value, rounded: Value) -> Value:
     """±sin(x − half_turns·π), with the minus sign where `rounded` is odd."""
     r = x
     for part in as_sum(PI, 3):
@@ -233,17 +214,17 @@ def _circular(from_libm: Callable[[Value], Value], x: Value, half_turns: Value, 
     sine = where(sine < 1, sine, 1)  # rounding must not take it past 1
     sine = where(sine > -1, sine, -1)
     # Further out, three doubles of π no longer suffice.
-    return unless(~(abs(x) <= 2.0**36), sine, lambda: from_libm(x))
+    return unless(~(abs(x) <= 2.0**36), sine, lambda: _from_libm(name, x))
 
 
 def sin(x: Value) -> Value:
     rounded = multiply_add(x, float(1 / PI), ROUNDER)
-    return _circular(_far_sin, x, rounded - ROUNDER, rounded)
+    return _circular("sin", x, rounded - ROUNDER, rounded)
 
 
 def cos(x: Value) -> Value:
     rounded = multiply_add(x, float(1 / PI), 0.5) + ROUNDER
-    return _circular(_far_cos, x, rounded - ROUNDER - 0.5, rounded)
+    return _circular("cos", x, rounded - ROUNDER - 0.5, rounded)
 
 
 def tan(x: Value) -> Value:

@@ -1,26 +1,14 @@
 """From a program to LLVM's instructions."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
 
-from rtes.engine.code.program import (
-    ARGUMENTS,
-    EVENTFUL,
-    FRAME,
-    Assign,
-    Block,
-    Kind,
-    Name,
-    Program,
-    Statement,
-    terms_in,
-)
+from rtes.engine.code import program
+from rtes.engine.code.program import ARGUMENTS, Assign, Block, Body, Kind, Name, blocks_in, terms_in
 from rtes.engine.simd import driver, statistics
-from rtes.engine.simd.control import Variable, function, repeat_while, when
+from rtes.engine.simd.control import Variable, define, repeat_while, when
 from rtes.engine.simd.operations import compute, converted, weight
 from rtes.engine.simd.sharing import SharedCode
 from rtes.engine.simd.value import ADDRESS, BITS, REAL, Value
@@ -33,41 +21,35 @@ MOST_WEIGHT = 12_000
 def runtime_module() -> ir.Module:
     """What serves all models."""
     module = ir.Module()
-    _define(module, "drive", driver.drive, [ADDRESS])
-    _define(module, "moments", statistics.put_moments, [ADDRESS, ADDRESS, BITS, BITS])
+    define(module, "drive", driver.drive, [ADDRESS])
+    define(module, "moments", statistics.put_moments, [ADDRESS, ADDRESS, BITS, BITS])
     return module
 
 
-def kernel_module(program: Program) -> ir.Module:
+def kernel_module(body: Body) -> ir.Module:
     """It has the function `kernel`, and the number `frame_rows`."""
-    module, body = ir.Module(), program.body
+    module = ir.Module()
     shared = SharedCode(module, _parts_to_share(body))
     types = [ADDRESS if name.kind is Kind.MEMORY else BITS for name in ARGUMENTS]
-    _define(module, "kernel", lambda *arguments: _Lowering(arguments, shared).result(body), types)
+    define(module, "kernel", lambda *arguments: _Lowering(arguments, shared).result(body), types)
     ir.GlobalVariable(module, BITS, "frame_rows").initializer = BITS(shared.frame_rows)
     return module
 
 
-def _define(module: ir.Module, name: str, body: Callable[..., Value], types: list[ir.Type]) -> None:
-    result = body(*function(module, name, types))
-    result.builder.ret(result.ir)
-
-
-def _parts_to_share(body: Sequence[Statement]) -> list[Sequence[Statement]]:
+def _parts_to_share(body: Body) -> list[Body]:
     if (total := _weight(body)) <= MOST_WEIGHT:
         return []
     seldom = list(_seldom_parts(body))
     return seldom if total - sum(map(_weight, seldom)) <= MOST_WEIGHT else [body]
 
 
-def _weight(body: Sequence[Statement]) -> int:
+def _weight(body: Body) -> int:
     return sum(map(weight, terms_in(body)))
 
 
-def _seldom_parts(body: Sequence[Statement]) -> Iterator[Sequence[Statement]]:
-    for block in body:
-        if isinstance(block, Block):
-            yield from [block.body] if block.is_seldom else _seldom_parts(block.body)
+def _seldom_parts(body: Body) -> Iterator[Body]:
+    for block in blocks_in(body):
+        yield from [block.body] if block.is_seldom else _seldom_parts(block.body)
 
 
 class _Lowering:
@@ -77,13 +59,13 @@ class _Lowering:
         for name, value in zip(ARGUMENTS, arguments, strict=True):
             self._set(name, value)
 
-    def result(self, body: Sequence[Statement]) -> Value:
+    def result(self, body: Body) -> Value:
         self._write(body)
-        return self._read(EVENTFUL)
+        return self._read(program.EVENTFUL)
 
-    def _write(self, body: Sequence[Statement]) -> None:
+    def _write(self, body: Body) -> None:
         if id(body) in self.shared.parts:
-            self.shared.run(body, self.values[FRAME], self.values)
+            self.shared.run(body, self.values[program.FRAME], self.values)
             return
         for statement in body:
             if isinstance(statement, Assign):

@@ -4,11 +4,9 @@ A draw's top bits choose a layer, and its low 52 bits a point across it. The rar
 core is settled alone, from a spare stream of its lane's, so that the main streams stay in step.
 """
 
-from __future__ import annotations
-
 from rtes.engine.layout import LANES, SPARE_ROW
 from rtes.engine.processor import processor
-from rtes.engine.simd.control import Variable, choose, repeat, repeat_while, subroutine
+from rtes.engine.simd.control import Variable, choose, repeat, repeat_while
 from rtes.engine.simd.elementary import bits_of, exp, log_of_positive, sqrt
 from rtes.engine.simd.streams import LOW_BITS, Generator, split_mix, to_uniform
 from rtes.engine.simd.value import BITS, MASK, Memory, Value, intrinsic, lane_bits, lowest_bit, smaller
@@ -63,7 +61,6 @@ def _settle(widths: Memory, spare: Memory, first_bits: Value) -> Value:
     return point.value
 
 
-@subroutine
 def fill_normal(stream: Memory, target: Memory, count: Value, variance: Value, widths: Memory) -> None:
     builder, std = count.builder, sqrt(variance)
     draws, doubts = Memory.scratch(builder, BATCH_ROWS * LANES), Memory.scratch(builder, BATCH_ROWS)

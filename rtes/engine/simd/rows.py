@@ -1,7 +1,5 @@
 """Operations on rows of memory and on tables, in which each lane goes its own way."""
 
-from __future__ import annotations
-
 from llvmlite import ir
 
 from rtes.engine import layout
@@ -29,9 +27,8 @@ def scatter_add(rows: Memory, row: Value, amount: Value) -> None:
 
 
 def _cells(row: Value) -> list[Value]:
-    return [
-        start + lane for lane, start in enumerate((row.number.spread() * LANES).cast("fptosi", INDEX).lanes())
-    ]
+    starts = (row.number.spread() * LANES).cast("fptosi", INDEX).lanes()
+    return [start + lane for lane, start in enumerate(starts)]
 
 
 def gather_rows(rows: Memory, row: Value) -> Value:

@@ -4,17 +4,16 @@ The lines become a table, in which each entry gives a shape, and says where in t
 One loop goes through it. The arithmetic is the same as if each line were written out, and so is every bit.
 """
 
-from __future__ import annotations
-
+from bisect import bisect
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from collections.abc import Mapping
+from itertools import accumulate, count
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from rtes.engine.code.program import Name, Statement, terms_in
+from rtes.engine.code.program import Body, Name, terms_in
 from rtes.engine.code.shapes import Line, flat, shape_of
 from rtes.engine.layout import LANES
 from rtes.engine.simd.control import Variable, function, wrap
@@ -41,14 +40,11 @@ def _store(frame: Memory, place: Value | int, value: Any) -> None:
 class SharedCode:
     """The loop that runs these `parts` of a kernel."""
 
-    def __init__(self, module: ir.Module, parts: list[Sequence[Statement]]) -> None:
+    def __init__(self, module: ir.Module, parts: list[Body]) -> None:
         self.module, self.parts, self.frame_rows = module, {id(part) for part in parts}, 0
         uses = Counter(shape_of(term, []) for part in parts for term in terms_in(part))
         repeated = [shape for shape, times in uses.most_common() if times > 1]
-        totals = accumulate(map(weight, repeated))
-        self.shapes = {
-            shape for shape, total in zip(repeated, totals, strict=True) if total <= MOST_SHAPES_WEIGHT
-        }
+        self.shapes = set(repeated[: bisect(list(accumulate(map(weight, repeated))), MOST_SHAPES_WEIGHT)])
         self.cases: dict[Any, tuple[int, Any]] = {}  # by shape and types: its number, and its result's type
 
         self.frame, self.table = function(module, "shared", [ADDRESS, ADDRESS])
@@ -61,18 +57,14 @@ class SharedCode:
         builder.position_at_end(end)
         builder.ret(BITS(0))
 
-    def run(self, body: Sequence[Statement], frame: Memory, known: Mapping[Name, Any]) -> None:
+    def run(self, body: Body, frame: Memory, known: Mapping[Any, Any]) -> None:
         """Write the call that runs `body`. It reads the `known` names, and sets those that are variables."""
         lines = flat(body, self.shapes)
-        mentioned = dict.fromkeys(
-            name for line in lines for name in (line.target, *line.leaves) if name in known
-        )
-        places = {name: row * LANES for row, name in enumerate(mentioned)}
-        types = {}
+        mentioned = (name for line in lines for name in (line.target, *line.leaves) if name in known)
+        places, types = {name: row * LANES for row, name in enumerate(dict.fromkeys(mentioned))}, {}
         for name, place in places.items():
-            _store(
-                frame, place, value := known[name].value if isinstance(known[name], Variable) else known[name]
-            )
+            value = known[name].value if isinstance(known[name], Variable) else known[name]
+            _store(frame, place, value)
             types[name] = value.ir.type
         words = bytearray(np.array(self._entries(lines, dict(places), types), np.uint64).data)
         table = ir.GlobalVariable(self.module, ir.ArrayType(ir.IntType(8), len(words)), f"table {id(body)}")
@@ -82,28 +74,20 @@ class SharedCode:
             known[name].value = _load(frame, places[name], types[name])
 
     def _entries(self, lines: list[Line], places: dict[Any, int], types: dict[Any, ir.Type]) -> list[int]:
-        last_use = {leaf: i for i, line in enumerate(lines) for leaf in line.leaves if leaf not in places}
+        """A subexpression's row is used again once it is read. Not a variable's: a loop may come back."""
+        read_last = {leaf: i for i, line in enumerate(lines) for leaf in line.leaves if leaf not in places}
         starts = [0, *accumulate(LEAVES + len(line.leaves) for line in lines)]
-        words, free, rows = [], [], len(places)
+        words, free, unused = [], [], count(len(places) * LANES, LANES)
         for i, (target, _, leaves, jump) in enumerate(lines):
             case, type_ = self._case(lines[i], [types.get(leaf) or type(leaf) for leaf in leaves])
             operands = [places[leaf] if isinstance(leaf, Name) else _word(leaf) for leaf in leaves]
-            # A variable may be read again when a loop goes round. A subexpression never is.
-            done = (
-                leaf
-                for leaf in leaves
-                if isinstance(leaf, Name) and not leaf.kind and last_use.get(leaf) == i
-            )
-            free += [places.pop(leaf) for leaf in dict.fromkeys(done)]
+            names = (leaf for leaf in dict.fromkeys(leaves) if isinstance(leaf, Name) and not leaf.kind)
+            free += [places.pop(name) for name in names if read_last.get(name) == i]
             if target and target not in places:
-                is_new = bool(target.kind or not free)
-                places[target], types[target], rows = (
-                    rows * LANES if is_new else free.pop(),
-                    type_,
-                    rows + is_new,
-                )
+                places[target] = free.pop() if free and not target.kind else next(unused)
+                types[target] = type_
             words += [case, places[target] if target else _word(starts[i + jump] - starts[i]), *operands]
-        self.frame_rows = max(self.frame_rows, rows)
+        self.frame_rows = max(self.frame_rows, next(unused) // LANES)
         return [*words, NO_CASE]
 
     def _case(self, line: Line, types: list[Any]) -> tuple[int, Any]:
@@ -116,21 +100,19 @@ class SharedCode:
         return self.cases[key]
 
     def _write_case(self, line: Line, types: list[Any]) -> ir.Type | None:
-        def leaf(word: Value, type_: Any) -> Any:
-            return (
-                word if type_ is float else word.bits if type_ is int else _load(self.frame, word.bits, type_)
-            )
-
         entry, length = self.table.at(self.position.value), LEAVES + len(types)
-        leaves = (leaf(entry[LEAVES + i], type_) for i, type_ in enumerate(types))
+        leaves = (_leaf(self.frame, entry[LEAVES + i], type_) for i, type_ in enumerate(types))
         value = compute(line.shape, lambda _: next(leaves))
-        self.position.value += (
-            where(any_lane(value.truth), length, entry[OUTCOME].bits) if line.jump else length
-        )
+        step = where(any_lane(value.truth), length, entry[OUTCOME].bits) if line.jump else length
+        self.position.value += step
         if not line.target:
             return None
         _store(self.frame, entry[OUTCOME].bits, value := converted(value, line.target.kind))
         return value.ir.type
+
+
+def _leaf(frame: Memory, word: Value, type_: Any) -> Any:
+    return word if type_ is float else word.bits if type_ is int else _load(frame, word.bits, type_)
 
 
 def _word(number: float) -> int:

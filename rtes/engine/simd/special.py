@@ -1,7 +1,5 @@
 """The functions that are built on those of `elementary`, also to within a few units in the last place."""
 
-from __future__ import annotations
-
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache

@@ -1,7 +1,5 @@
 """The moments of a sample in two passes, where NumPy would take ten, and hold Python's lock between them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 from rtes.engine.layout import LANES, MOMENTS

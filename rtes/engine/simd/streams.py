@@ -1,11 +1,9 @@
 """Random streams: one SFC64 generator (Doty-Humphrey's, as in NumPy) for each lane."""
 
-from __future__ import annotations
-
 from llvmlite import ir
 
 from rtes.engine.layout import LANES, SPARE_ROW
-from rtes.engine.simd.control import Variable, repeat, subroutine
+from rtes.engine.simd.control import Variable, repeat
 from rtes.engine.simd.elementary import bits_of
 from rtes.engine.simd.value import BITS, Memory, Value, intrinsic, where
 
@@ -50,7 +48,6 @@ def split_mix(state: Memory) -> Value:
     return _mix(state[0].bits)
 
 
-@subroutine
 def seed(stream: Memory, first_run: Value, key0: Value, key1: Value, key2: Value) -> None:
     """A path's state depends on the key and on its run's number, and on nothing else."""
     runs = first_run + first_run.wrap(ir.VectorType(BITS, LANES)(list(range(LANES))))

@@ -118,6 +118,10 @@ class Value:
         return self.cast("fptosi", BITS) if self.kind == REAL else self
 
     @property
+    def address(self) -> Memory:
+        return Memory(self.builder, self.builder.inttoptr(self.ir, ADDRESS))
+
+    @property
     def truth(self) -> Value:
         return self if self.kind == MASK else self != 0
 
@@ -145,15 +149,11 @@ def intrinsic(name: str, *operands: Operand) -> Value:
     """One of LLVM's own functions, whose operands and result all have one type."""
     like = _first_value(*operands)
     arguments = like.match(*operands)
-    type_ = arguments[0].type
-    suffix = f"{f'v{LANES}' if isinstance(type_, ir.VectorType) else ''}{'f' if like.kind == REAL else 'i'}64"
-    return like.wrap(_call(like.builder, f"llvm.{name}.{suffix}", arguments))
-
-
-def _call(builder: ir.IRBuilder, name: str, arguments: list[ir.Value]) -> ir.Value:
-    if name not in builder.module.globals:
-        ir.Function(builder.module, ir.FunctionType(arguments[0].type, [a.type for a in arguments]), name)
-    return builder.call(builder.module.globals[name], arguments)
+    signature = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+    lanes = f"v{LANES}" * isinstance(arguments[0].type, ir.VectorType)
+    name, module = f"llvm.{name}.{lanes}{'f' if like.kind == REAL else 'i'}64", like.builder.module
+    declared = module.globals.get(name) or ir.Function(module, signature, name)
+    return like.wrap(like.builder.call(declared, arguments))
 
 
 def multiply_add(a: Operand, b: Operand, c: Operand) -> Value:
@@ -232,23 +232,19 @@ class Memory:
     def __setitem__(self, index: Operand, value: Value) -> None:
         self.builder.store(value.ir, self._address(index))
 
-    def gather_pairs(self, indices: Sequence[Value]) -> tuple[Value, Value]:
+    def gather_pairs(self, indices: Sequence[Value]) -> list[Value]:
         """For each lane the number at its index, and the next one, with a single load for both."""
         builder, pair_pointer = self.builder, ir.VectorType(REAL, 2).as_pointer()
 
         def concatenate(parts: list[ir.Value]) -> ir.Value:
-            while len(parts) > 1:
-                parts = [
-                    shuffle(builder, a, b, range(2 * a.type.count))
-                    for a, b in zip(parts[::2], parts[1::2], strict=True)
-                ]
-            return parts[0]
+            if not (half := len(parts) // 2):
+                return parts[0]
+            return shuffle(builder, concatenate(parts[:half]), concatenate(parts[half:]), range(4 * half))
 
         pairs = [builder.load(builder.bitcast(self._address(i), pair_pointer), align=8) for i in indices]
         even, odd = concatenate(pairs[::2]), concatenate(pairs[1::2])
-        first, second = ([i + j for i in range(start, LANES, 2) for j in (0, LANES)] for start in (0, 1))
-        firsts, seconds = (Value(builder, shuffle(builder, even, odd, order)) for order in (first, second))
-        return firsts, seconds
+        orders = ([i + j for i in range(start, LANES, 2) for j in (0, LANES)] for start in (0, 1))
+        return [Value(builder, shuffle(builder, even, odd, order)) for order in orders]
 
     def load(self, row: Operand) -> Value:
         return Value(self.builder, self.builder.load(self._row_address(row), align=8))

@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from rtes.engine.executor import Executor
 from rtes.errors import InputError, suggestion
+from rtes.results.executor import Executor
 from rtes.runs.executors.cores import usable_cores
 from rtes.runs.executors.threads import thread_executor
 

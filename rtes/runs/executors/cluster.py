@@ -14,9 +14,9 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from rtes.engine.executor import TICK_SECONDS, Receiver
-from rtes.engine.task import Task
 from rtes.errors import RunError
+from rtes.results.executor import TICK_SECONDS, Receiver
+from rtes.results.task import Task
 from rtes.runs.executors.local_cluster import local_cluster
 from rtes.runs.executors.worker import Batch, gateway
 from rtes.version import VERSION

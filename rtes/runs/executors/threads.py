@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
-from rtes.engine.executor import TICK_SECONDS, Receiver
-from rtes.engine.task import Block, Control, Task
+from rtes.engine import Control
+from rtes.results.executor import TICK_SECONDS, Receiver
+from rtes.results.task import Block, Task
 
 # Enough to keep the threads busy while the caller writes a checkpoint.
 BLOCKS_IN_FLIGHT_PER_THREAD = 4

@@ -11,7 +11,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from rtes.engine.task import STREAM_VERSION, Block, Control, Task
+from rtes.engine import STREAM_VERSION, Control
+from rtes.results.task import Block, Task
 from rtes.version import VERSION
 
 TASKS_KEPT = 4  # unpickled; several runs may share a worker
@@ -59,7 +60,7 @@ def build() -> str:
     """A digest of the code that computes blocks: two checkouts may differ and have the same version."""
     digest = hashlib.sha256(str(STREAM_VERSION).encode())
     root = Path(__file__).parents[2]
-    for package in ("engine", "expressions", "methods", "model", "studies"):
+    for package in ("engine", "expressions", "methods", "model", "results", "studies"):
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

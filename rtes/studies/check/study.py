@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.task import Runner
 from rtes.errors import InputError
 from rtes.expressions.graph import ONE, find, state, substitute
 from rtes.model import growth
 from rtes.model.equation import Model, varies
 from rtes.model.measures import CompoundPoisson
+from rtes.results.task import Runner
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.check.moments import infinite_jump_moment, initial_moments
 from rtes.studies.check.points import DRAWS

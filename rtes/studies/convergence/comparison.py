@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.moments import moments
-from rtes.engine.plan import Paths
-from rtes.engine.task import Block, Summary
+from rtes.engine import Engine, Grid, Paths, moments
 from rtes.model.quadrature import Array
+from rtes.results.task import Block, Summary
 from rtes.studies.sampling import HEALTH, Sampling, even_saves
 from rtes.studies.summaries import covariance, merge_covariance, merge_moments
 

@@ -7,10 +7,7 @@ import sys
 import time
 from collections.abc import Sequence
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.layout import LANES
-from rtes.engine.plan import Plan
-from rtes.engine.task import Control
+from rtes.engine import LANES, Control, Engine, Grid, Plan
 from rtes.studies.sampling import EVENT_WORK, path_work
 
 TIMED_WORK, MOST_TIMED_WORK = 2**17, 2**20  # in steps of one state: a millisecond or a few

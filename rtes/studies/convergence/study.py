@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.task import Runner, Summary
+from rtes.engine import Engine, Grid
 from rtes.errors import InputError
 from rtes.limits import MAX_LEVEL, MAX_STEPS
 from rtes.methods.orders import expected_order
 from rtes.model.growth import theorem_order
 from rtes.model.levels import parse_levels
 from rtes.model.quadrature import Array
+from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.convergence.comparison import Comparison
 from rtes.studies.convergence.costs import seconds_per_path

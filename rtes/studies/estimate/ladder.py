@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.moments import moments
-from rtes.engine.plan import Paths, Plan
-from rtes.engine.task import Block, Summary
+from rtes.engine import Engine, Grid, Paths, Plan, moments
 from rtes.results.answers import UNRESOLVED
+from rtes.results.task import Block, Summary
 from rtes.studies.divergence import explain_divergence
 from rtes.studies.judge.comparison import at_random_times
 from rtes.studies.judge.error import SIGNIFICANCE, Error

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtes.engine.layout import LANES
+from rtes.engine import LANES
 from rtes.limits import MAX_LEVEL, MAX_STEPS
 from rtes.results.answers import SOUND
 from rtes.studies.distortion import visible_distortion

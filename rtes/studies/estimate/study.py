@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.task import Runner
+from rtes.engine import Engine, Grid
 from rtes.errors import InputError
 from rtes.expressions.graph import Expr
 from rtes.methods.method import Method
@@ -18,6 +17,7 @@ from rtes.methods.method_file import UNTAMED
 from rtes.methods.orders import expected_order
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
+from rtes.results.task import Runner
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.estimate.coupling import can_halve, smoothed
 from rtes.studies.estimate.ladder import Rung

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtes.engine.engine import Grid
+from rtes.engine import Grid
 from rtes.expressions.conditions import is_continuous
 from rtes.expressions.graph import Expr, fold, walk
 from rtes.methods.load import builtin_methods, most_trusted_builtin, usual_scheme

@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtes.engine.engine import Engine
-from rtes.engine.layout import LANES
+from rtes.engine import LANES, Engine
 from rtes.limits import MAX_STEPS
 from rtes.methods.method import Method
 from rtes.model.quadrature import Array

@@ -10,14 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.layout import LANES
-from rtes.engine.moments import moments
-from rtes.engine.plan import Paths, Plan
-from rtes.engine.task import Block, Runner, Summary
+from rtes.engine import LANES, Engine, Grid, Paths, Plan, moments
 from rtes.expressions.graph import Expr, evaluate, state, walk
 from rtes.model.quadrature import Array
 from rtes.model.tails import lacks_variance
+from rtes.results.task import Block, Runner, Summary
 from rtes.studies.divergence import explain_divergence
 from rtes.studies.judge.error import Error
 from rtes.studies.judge.timing import GOLDEN

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtes.engine.layout import LANES
+from rtes.engine import LANES
 from rtes.errors import InputError
 from rtes.expressions.graph import walk
 from rtes.methods.load import usual_scheme

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from rtes.engine.task import Runner
 from rtes.expressions.graph import Expr
 from rtes.methods.method import Method
 from rtes.methods.words import PHI
 from rtes.model.equation import Model
+from rtes.results.task import Runner
 from rtes.studies.judge.demands import Demand
 from rtes.studies.judge.timing import Timing
 

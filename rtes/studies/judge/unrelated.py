@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
+from rtes.engine import Engine, Grid
 from rtes.methods.method import Method
 from rtes.model.quadrature import Array
 from rtes.studies.judge.error import CONFIDENCE

@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.kernels.track import event_count
-from rtes.engine.plan import Paths
-from rtes.engine.task import Block, Runner
+from rtes.engine import Engine, Grid, Paths, event_count
+from rtes.results.task import Block, Runner
 from rtes.studies.sampling import Sampling
 
 

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.layout import LANES
-from rtes.engine.task import Runner, Summary
+from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
 from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS
 from rtes.model.tails import tail_indices
+from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.distortion import visible_distortion
 from rtes.studies.divergence import SPLITTING_REMEDY, explain_divergence

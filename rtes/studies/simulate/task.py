@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine, Grid
-from rtes.engine.kernels.track import event_count
-from rtes.engine.moments import moments
-from rtes.engine.plan import Paths
-from rtes.engine.task import Block, Columns, Summary
+from rtes.engine import Engine, Grid, Paths, event_count, moments
 from rtes.expressions.graph import REGIME
+from rtes.results.task import Block, Columns, Summary
 from rtes.studies.sampling import HEALTH, Sampling
 from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.summaries import merge_moments

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine.engine import Engine
+from rtes.engine import Engine
 from rtes.model.quadrature import Array
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED

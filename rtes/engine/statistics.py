@@ -16,7 +16,6 @@ def moments(sample: Array, with_tails: bool = False) -> Array:
     sample = np.ascontiguousarray(sample, float)
     sums, count = np.empty((*sample.shape[:-1], MOMENTS)), sample.shape[-1]
     assert count
-    _Moments(address_of(RUNTIME, "moments"))(
-        sums.ctypes.data, sample.ctypes.data, sums.size // MOMENTS, count
-    )
+    put_moments = _Moments(address_of(RUNTIME, "moments"))
+    put_moments(sums.ctypes.data, sample.ctypes.data, sums.size // MOMENTS, count)
     return sums.transpose(-1, *range(sums.ndim - 1))[: MOMENTS if with_tails else 3]

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
-# Part of every stored run. Raise it with any change to a seed's random numbers.
-STREAM_VERSION = 1
+if TYPE_CHECKING:
+    from rtes.engine import Control
 
 Summary = dict[str, NDArray[Any]]  # numeric arrays whose size doesn't depend on the number of paths
 Columns = dict[str, NDArray[Any]]
@@ -19,28 +18,6 @@ Columns = dict[str, NDArray[Any]]
 class Block:
     summary: Summary
     rows: dict[str, Columns] = field(default_factory=dict)  # by table, to be appended in block order
-
-
-class Control:
-    """Two words that a running kernel shares with the thread that watches it. One for each running block."""
-
-    STOP, DONE = range(2)
-
-    def __init__(self) -> None:
-        self.words = np.zeros(2, np.int64)
-
-    def stop(self) -> None:
-        """Make `run_block` raise Stopped within milliseconds."""
-        self.words[self.STOP] = 1
-
-    @property
-    def done(self) -> int:
-        """The work done so far, in the units of `Task.work`."""
-        return int(self.words[self.DONE])
-
-
-class Stopped(Exception):
-    """A block was abandoned at its Control's request."""
 
 
 class Task(Protocol):

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from rtes.engine.task import Block, Task
+from rtes.results.task import Block, Task
 
 TICK_SECONDS = 0.1
 
