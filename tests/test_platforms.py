@@ -19,12 +19,12 @@ def allows(package, version, **machine):
     return all(version in r.specifier for r in requirements if not r.marker or r.marker.evaluate(machine))
 
 
-def test_only_an_intel_mac_is_held_to_the_last_numba_with_wheels_for_it():
+def test_only_an_intel_mac_is_held_to_the_last_llvmlite_with_wheels_for_it():
     intel_mac = {"sys_platform": "darwin", "platform_machine": "x86_64"}
-    assert allows("numba", "0.62.1", **intel_mac)
-    assert not allows("numba", "0.63.0", **intel_mac)
-    assert allows("numba", "0.68.0", **intel_mac | {"platform_machine": "arm64"})
-    assert allows("numba", "0.68.0", **intel_mac | {"sys_platform": "linux"})
+    assert allows("llvmlite", "0.45.1", **intel_mac)
+    assert not allows("llvmlite", "0.46.0", **intel_mac)
+    assert allows("llvmlite", "0.50.0", **intel_mac | {"platform_machine": "arm64"})
+    assert allows("llvmlite", "0.50.0", **intel_mac | {"sys_platform": "linux"})
 
 
 @pytest.mark.filterwarnings("ignore:flock")

@@ -117,9 +117,10 @@ class _Command:
                 planned, self.folder, arguments.command, request.launcher, Terminal(self.console)
             )
             return self._show_sweep(started, self.folder)
-        prepared = Preparer()(request.jobs[0])
-        self.folder = request.out or new_folder(request.name or prepared.study.model.name)
         with Terminal(self.console).progress() as progress:
+            progress("preparing", 0, 0)
+            prepared = Preparer()(request.jobs[0])
+            self.folder = request.out or new_folder(request.name or prepared.study.model.name)
             result = run.execute(prepared, self.folder, arguments.command, progress)
         show_result(result, self.folder)
         return True

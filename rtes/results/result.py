@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,7 +15,6 @@ from rtes.errors import InputError
 from rtes.model.equation import Model
 from rtes.model.load import load_model
 from rtes.model.store import fingerprint
-from rtes.results.answers import answer_table, has_answers
 from rtes.results.combine import combined
 from rtes.results.details import detail_tables
 from rtes.results.folder import Record
@@ -67,9 +66,14 @@ class RunData(_Tables):
             self._model = stored_model(self._model, self._record)
         return self._model
 
+    @property
+    def _find_answers(self) -> Callable[[Record, Mapping[str, Table]], pd.DataFrame] | None:
+        """The study's way, which only the layers above know."""
+        return None
+
     @cached_property
     def _answers(self) -> pd.DataFrame | None:
-        return answer_table(self._record, self._tables)
+        return self._find_answers(self._record, self._tables) if self._find_answers else None
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ class SweepData(_Tables):
             name: partial(combined, name, labels, [run.result._tables.get(name) for run in runs])
             for name in dict.fromkeys(name for run in runs for name in run.result._tables)
         }
-        if any(has_answers(run.result._tables) for run in runs):
+        if any(run.result._find_answers for run in runs):
             tables = {"answers": partial(_combined_answers, runs), **tables}
         super().__init__(record, {**tables, **(stored or {})})
         self._runs = list(runs)

@@ -8,20 +8,7 @@ from rtes.results.folder import RECORD_FILE, Record, as_folder, damaged, read_re
 from rtes.results.result import record_of
 from rtes.results.table import Table
 from rtes.runs.result import Result, SweepResult, sweep_result
-
-# What every table of format version 1 has. Later versions of rtes may add columns.
-COLUMNS = {
-    "errors": "level steps dt p error low high error_sup diverged",
-    "rates": "p rate low high slope theory",
-    "costs": "level steps dt seconds_per_path",
-    "weak": "level steps dt mean std_error difference_mean difference_variance error error_std_error",
-    "terminal": "run",
-    "paths": "run t",
-    "moments": "t variable mean std diverged",
-    "estimate": "value std_error bias steps_taken rmse tolerance converged plain_steps saving",
-    "levels": "level steps dt runs mean variance difference_mean difference_variance kurtosis steps_taken",
-    "checks": "assumption verdict method detail",
-}
+from rtes.studies.tables import declared_by
 
 
 def load_run(folder: str | os.PathLike[str]) -> Result | SweepResult:
@@ -35,8 +22,10 @@ def load_run(folder: str | os.PathLike[str]) -> Result | SweepResult:
     summarized = record["status"] == "failed" and results and (folder / "report.html").exists()
     if not summarized:
         _require_finished(folder, record)
-    names = dict.fromkeys(name for result in results.values() for name in record_of(result)["tables"])
-    sweep = sweep_result(record, results, {name: _table_file(folder, name) for name in names})
+    studies = {name: job["study"] for job in map(record_of, results.values()) for name in job["tables"]}
+    sweep = sweep_result(
+        record, results, {name: _table_file(folder, name, studies[name]) for name in studies}
+    )
     sweep.folder = folder
     return sweep
 
@@ -62,7 +51,7 @@ def _load_single(folder: Path, record: Record) -> Result:
     require(record, path, config=dict, model=dict, tables=list, warnings=list, details=dict)
     if not all(isinstance(name, str) and name.isidentifier() for name in record["tables"]):
         raise damaged(path, "`tables` is no list of names")
-    tables = {name: _table_file(folder, name) for name in record["tables"]}
+    tables = {name: _table_file(folder, name, record["study"]) for name in record["tables"]}
     result = Result(record, (folder / "model.yaml").absolute(), tables)
     result.folder = folder
     return result
@@ -79,11 +68,11 @@ def _require_finished(folder: Path, record: Record) -> None:
     )
 
 
-def _table_file(folder: Path, name: str) -> Path:
+def _table_file(folder: Path, name: str, study: str) -> Path:
     path = folder / f"{name}.parquet"
     if not path.is_file():
         raise InputError(f"{folder} lacks its table {path.name}. Restore it from a copy, or repeat the run.")
-    columns = Table(path).columns
-    if missing := [column for column in COLUMNS.get(name, "").split() if column not in columns]:
+    columns, declared = Table(path).columns, declared_by(study).columns.get(name, "")
+    if missing := [column for column in declared.split() if column not in columns]:
         raise damaged(path, f"it has no column `{missing[0]}`")
     return path

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from rtes.report.contents import main_figure
 from rtes.report.page import cell_html
 from rtes.results.folder import Record, as_folder, claim
 from rtes.results.result import NamedRun, RunData, SweepData
 from rtes.runs import saving
+from rtes.studies.tables import declared_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 
 class Result(RunData):
     """One run. Its tables, such as `errors` and `rates`, are attributes that hold DataFrames."""
+
+    @property
+    def _find_answers(self) -> Any:
+        return declared_by(self._record["study"]).answers
 
     def __repr__(self) -> str:
         name = self._record["model"].get("name")

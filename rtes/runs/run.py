@@ -12,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from time import perf_counter
 
-from rtes.engine import STREAM_VERSION
+from rtes.engine import STREAM_VERSION, while_compiling
 from rtes.errors import InputError, RunError
 from rtes.files.trees import flatten, nest
 from rtes.model.equation import Model
@@ -86,8 +86,7 @@ def _run(
     study: Study, record: Record, choice: ExecutorChoice, ledger: Ledger, progress: Progress | None
 ) -> Result:
     progress = progress or (lambda label, done, total: None)
-    progress("compiling", 0, 0)
-    with choice.open() as executor:
+    with choice.open() as executor, while_compiling(lambda: progress("compiling", 0, 0)):
         start = perf_counter()
         study.compile()
         compiling = perf_counter() - start

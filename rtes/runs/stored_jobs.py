@@ -19,7 +19,7 @@ from rtes.runs.interrupts import interrupt_first
 from rtes.runs.job import CONFIG_FOLDER, Execution, Job, prepare_stored
 from rtes.runs.run import execute, resume
 
-_PATIENCE_SECONDS = 60  # for a worker to notice that it should stop; it can't while it compiles
+_PATIENCE_SECONDS = 60  # for a worker to notice that it should stop
 
 
 class StoredJobs:

@@ -12,5 +12,6 @@ from rtes.studies.study import Study
 def prepare(model: Model, config: Mapping[str, Any]) -> Study:
     """Raises InputError for any mistake, before any work."""
     settings = Settings(model, config)
-    # The study `name` is the class Name in name/study.py.
-    return getattr(import_module(f"rtes.studies.{settings.study}.study"), settings.study.title())(settings)
+    # The study `long_run` is the class LongRun in long_run/study.py.
+    module = import_module(f"rtes.studies.{settings.study}.study")
+    return getattr(module, settings.study.title().replace("_", ""))(settings)

@@ -151,7 +151,7 @@ def processor() -> str:
 
 def hardware(cores: int) -> str:
     software = [f"Python {platform.python_version()}"]
-    for package in ("rtes", "numba", "numpy", "jax", "diffrax", "sdepy"):
+    for package in ("rtes", "llvmlite", "numpy", "jax", "diffrax", "sdepy"):
         software += [f"{package} {found.version}" for found in metadata.distributions(name=package)][:1]
     try:
         software.append(output([os.environ.get("CC", "cc"), "--version"]).splitlines()[0])

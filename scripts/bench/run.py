@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import breakdown
+import compiling
 import multilevel
 import orders
 import peers
@@ -18,6 +19,7 @@ import safeguards
 import scaling
 import sweeps
 import verdicts
+import waits
 from fields.contests import contests
 from fields.section import fields
 from harness import Bench, Unavailable, hardware
@@ -25,12 +27,15 @@ from harness import Bench, Unavailable, hardware
 import rtes
 
 SECTIONS = {
+    "waits": waits.whole_scripts,
+    "first": waits.first_runs,
     "paper": scaling.paper,
     "peers": peers.peers,
     "fields": fields,
     "breakdown": breakdown.breakdown,
     "growth": scaling.growth,
-    "compile": scaling.compiling,
+    "compile": compiling.large,
+    "kernels": compiling.kernels,
     "features": scaling.features,
     "safeguards": safeguards.safeguards,
     "verdicts": verdicts.verdicts,

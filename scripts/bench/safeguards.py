@@ -11,7 +11,7 @@ from workloads import SIMULATIONS
 import rtes
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "9c54e56"
+RELEASE, LATEST_RELEASE = "9c54e56", "d1148bf"
 PROBLEMS = [("heston", 1024), ("hodgkin_huxley", 8192), ("predator_prey", 1024)]
 
 
@@ -47,7 +47,8 @@ def both_versions(bench: Bench, commit: str) -> list[dict[str, str]]:
     """The environments in which a process takes rtes from that commit, and from this checkout."""
     folder = bench.scratch / commit
     try:
-        subprocess.run(["git", "clone", "-q", ROOT, folder], check=True, capture_output=True)
+        if not folder.exists():
+            subprocess.run(["git", "clone", "-q", ROOT, folder], check=True, capture_output=True)
         subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True, capture_output=True)
     except (OSError, subprocess.CalledProcessError):
         raise Unavailable(f"it needs git, and a checkout with commit {commit}") from None

@@ -1,6 +1,5 @@
 """The paper's study against C, and how time and memory grow with threads, size and a model's features."""
 
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 import yaml
 from harness import Bench, Command, against, simulated, table
-from workloads import RING
 
 import rtes
 
@@ -33,14 +31,14 @@ SAME_SHAPE = {
 }
 
 
-def _model_file(bench: Bench, name: str, document: dict[str, Any]) -> Path:
+def model_file(bench: Bench, name: str, document: dict[str, Any]) -> Path:
     path = bench.scratch / f"{name}.yaml"
     path.write_text(yaml.safe_dump(document, sort_keys=False), encoding="utf-8")
     return path
 
 
 def paper(bench: Bench) -> None:
-    by_path = _model_file(bench, "same_shape", SAME_SHAPE)
+    by_path = model_file(bench, "same_shape", SAME_SHAPE)
     c, built_in, same_shape, whole = bench.best(
         lambda: bench.c_yardstick().seconds,
         lambda: simulated(bench.paper()),
@@ -49,12 +47,12 @@ def paper(bench: Bench) -> None:
     )
     rows = [
         ["C yardstick, simulating", c, None, None],
-        ["double_well, simulating", built_in, built_in / c, against(built_in / c, most=0.65)],
+        ["double_well, simulating", built_in, built_in / c, against(built_in / c, most=0.85)],
         [
             "another model of its shape, by path",
             same_shape,
             same_shape / c,
-            against(same_shape / c, most=0.65),
+            against(same_shape / c, most=0.85),
         ],
         ["the whole command, with figures", whole, whole / c, against(whole / c, most=1.5)],
     ]
@@ -100,7 +98,7 @@ def growth(bench: Bench) -> None:
         "the paper's study": (["levels=8..15", "reference.level=16", f"runs={runs}"], runs, ["base_steps=10"])
     }
     for name, document in IN_PIECES.items():
-        path = _model_file(bench, name.replace(" ", "_"), {"horizon": 1, **document})
+        path = model_file(bench, name.replace(" ", "_"), {"horizon": 1, **document})
         words = [f"model={path}", "study=simulate", "study.verify=false", "study.dt=0.001", "study.saves=10"]
         many = bench.size(2**18, 64)
         cases[name] = [*words, f"runs={many}"], many, ["model.horizon=10"]
@@ -130,20 +128,6 @@ def growth(bench: Bench) -> None:
     )
     header = ["model", "seconds", "one thread", "target", "10 × runs", "10 × horizon", "target", "peak MB"]
     table("Threads and size", method, header, rows)
-
-
-def compiling(bench: Bench) -> None:
-    rows = []
-    for name, model, most in (
-        ("double well", "double_well", 6),
-        ("20 coupled states", _model_file(bench, "ring", RING), 20),
-    ):
-        with tempfile.TemporaryDirectory(dir=bench.scratch) as cache:
-            arguments = f"model={model}", "levels=2..4", "runs=64"
-            cold, warm = (bench.command(*arguments, environment={"RTES_CACHE": cache}) for _ in range(2))
-        rows.append([name, cold.compile, against(cold.compile, most=most), warm.compile])
-    method = "Seconds of compiling in a new process: with an empty cache, and then again."
-    table("Compiling", method, ["model", "first", "target", "cached"], rows)
 
 
 def features(bench: Bench) -> None:

@@ -5,11 +5,10 @@ import sys
 from typing import Any
 
 from harness import Bench, against, output, table
-from safeguards import ROOT, both_versions
+from safeguards import LATEST_RELEASE, ROOT, both_versions
 
 import rtes
 
-RELEASE = "d1148bf"
 HARD = {"levitated": 1, "spin": 0.7574, "escape": 183.68, "settling": 1064.505}  # the first quantity's mean
 STOCK = {"horizon": 1, "state": {"x": 100}, "drift": {"x": "0.05*x"}, "diffusion": {"x": {"W": "0.2*x"}}}
 WELL = {"horizon": 10, "state": {"x": 1}, "drift": {"x": "x - x^3"}, "diffusion": {"x": {"W": 0.5}}}
@@ -56,7 +55,7 @@ def _both_ways(
 
 
 def _easy(bench: Bench) -> None:
-    places, rows, path = both_versions(bench, RELEASE), [], bench.scratch / "easy.yaml"
+    places, rows, path = both_versions(bench, LATEST_RELEASE), [], bench.scratch / "easy.yaml"
     for name, model, study, keys in EASY[: bench.size(len(EASY), 1)]:
         path.write_text(json.dumps(model))
         words = [f"model={path}", f"study={study}", *(f"study.{key}={value}" for key, value in keys.items())]
@@ -68,4 +67,4 @@ def _easy(bench: Bench) -> None:
             then, now = (min(run[part] for run in runs[1:]) for runs in zip(*rounds, strict=True))
             rows.append([name, what, then, now, now / then, against(now / then, most=1.2)])
     method = f"Seconds with the defaults and a warm cache, the best of {bench.repeats}, taking turns."
-    table("Easy equations", method, ["", "", f"commit {RELEASE}", "now", "ratio", "target"], rows)
+    table("Easy equations", method, ["", "", f"commit {LATEST_RELEASE}", "now", "ratio", "target"], rows)

@@ -6,6 +6,7 @@ from typing import Any
 
 import equations
 from equations import Equation
+from large_models import ring
 
 from rtes.model.equation import Model
 
@@ -18,14 +19,7 @@ SIN_AND_EXP = {
     "zeta": 2,
 }
 
-# Double wells in a ring, each pulled towards its neighbours and with a noise of its own.
-RING = {
-    "horizon": 1,
-    "state": {f"x{i}": (i % 5 - 2) / 4 for i in range(20)},
-    "parameters": {"k": 0.5, "sigma": 0.3},
-    "drift": {f"x{i}": f"x{i} - x{i}^3 + k*(x{(i - 1) % 20} - 2*x{i} + x{(i + 1) % 20})" for i in range(20)},
-    "diffusion": {f"x{i}": {f"W{i}": "sigma"} for i in range(20)},
-}
+RING = ring(20)
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ def test_help_is_short_and_loads_nothing_heavy():
     assert all(name in done.stdout for name in ("my_own", "fitzhugh_nagumo", "clipped", "paper_table1"))
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "rtes.cli.usage" in imported
-    assert not imported & {"numpy", "pandas", "numba", "hydra", "matplotlib"}
+    assert not imported & {"numpy", "pandas", "llvmlite", "hydra", "matplotlib"}
 
 
 def test_version(rtes_run):

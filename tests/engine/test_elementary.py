@@ -1,6 +1,7 @@
 """The vector functions against mpmath and NumPy, through a kernel that applies each to arrays."""
 
 import ctypes
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -8,37 +9,34 @@ import pytest
 from scipy import special
 
 from rtes.engine.cache import address_of
+from rtes.engine.code.words import COUNT, NOISE, ROWS, whole
+from rtes.engine.code.writer import Code
 from rtes.engine.layout import LANES
+from rtes.expressions.graph import call
 
 FUNCTIONS = ["exp", "log", "sin", "cos", "tan", "tanh", "atan", "sign", "sinh", "cosh", "asin", "acos"]
 FUNCTIONS += ["erf", "erfc", "expm1", "exprel", "log1p", "log10"]
 BINARY = ["power", "mod", "minimum", "maximum", "atan2"]
 FUNCTIONS += BINARY
-SOURCE = "\n".join(
-    [
-        "def kernel(rows, noise, fractions, numbers, tables, first, count, eventful):",
-        "    for i in range(count):",
-        "        x, y = load(noise, i), load(fractions, i)",
-        *(
-            f"        if first == {i}: store(rows, i, {name}(x{', y' * (name in BINARY)}))"
-            for i, name in enumerate(FUNCTIONS)
-        ),
-        "        if first == -1: store(rows, i, power(x, fractions[0]))",
-        "        if first == -2: store(rows, i, quotient(x, y, 1.0 / y))",
-        "    return 0",
-    ]
-)
+KERNEL = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 5, *[ctypes.c_int64] * 3)
+
+
+@cache
+def kernel_of(name):
+    """Each pair of rows of `noise` gives one of `rows`. None is a power with one exponent for all lanes."""
+    code, op = Code(), {"power": "pow", "minimum": "min", "maximum": "max"}.get(name, name)
+    with code.counting(COUNT) as i:
+        x, y = NOISE[2 * i], NOISE[2 * i + 1]
+        special = {None: x ** NOISE.number(whole(LANES)), "quotient": call("quotient", x, y, 1 / y)}
+        code.store(ROWS, i, special.get(name) or call(op, *[x, y][: 1 + (name in BINARY)]))
+    return KERNEL(address_of(code.finish()))
 
 
 def apply(name, x, y=0.0):
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     rows = -(-x.size // LANES)
-    out, *inputs = (np.resize(array, rows * LANES) for array in (x, x, y))
-    kernel = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 5, *[ctypes.c_int64] * 3)(
-        address_of(SOURCE)
-    )
-    choice = {None: -1, "quotient": -2}.get(name) or FUNCTIONS.index(name)
-    kernel(*(a.ctypes.data for a in (out, *inputs)), None, None, choice, rows, 0)
+    pairs, out = np.hstack([np.resize(array, (rows, LANES)) for array in (x, y)]), np.empty(rows * LANES)
+    kernel_of(name)(out.ctypes.data, pairs.ctypes.data, None, None, None, 0, rows, 0)
     return out[: x.size].reshape(x.shape)
 
 

@@ -167,7 +167,7 @@ def test_the_task_outlives_the_only_worker_that_had_it(dask, tmp_path):
     ("preload", "message"),
     [
         ("import rtes; rtes.__version__ = '0.0.1'", "has rtes 0.0.1, and this process has rtes"),
-        ("import rtes.engine.task as task; task.STREAM_VERSION = -1", "has other code"),
+        ("import rtes.engine as engine; engine.STREAM_VERSION = -1", "has other code"),
         (NO_RTES, "has no working rtes"),
     ],
 )

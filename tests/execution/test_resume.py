@@ -238,7 +238,7 @@ def test_in_memory_gives_the_same_rows_and_writes_nothing(unbroken, tmp_path, mo
     for name in ("terminal", "paths", "moments"):
         stored = pd.read_parquet(unbroken / f"{name}.parquet")
         pd.testing.assert_frame_equal(getattr(result, name), stored, check_exact=True)
-    assert calls[0] == ("compiling", 0, 0)
+    assert calls[-1][1] == calls[-1][2] > 0
     assert not list(tmp_path.iterdir())
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rtes.engine import Stopped
+from rtes.engine.layout import DONE, STOP
 from rtes.results.ledger import LedgerRunner, MemoryLedger
 from rtes.results.task import Block
 
@@ -42,11 +43,11 @@ class Toy:
         x = rng.standard_normal(ROWS)
         end = time.monotonic() + self.pause * rng.uniform(0.1, 1.9)
         while time.monotonic() < end:
-            if control.words[control.STOP]:
+            if control.words[STOP]:
                 self._note("stopped", index)
                 raise Stopped
             time.sleep(0.001)
-        control.words[control.DONE] = ROWS
+        control.words[DONE] = ROWS
         rows = {"run": np.arange(ROWS) + ROWS * index, "ξ": x}
         return Block({"sum": x[:6].reshape(2, 3).copy(), "count": np.array(ROWS)}, {"terminal": rows})
 

@@ -146,7 +146,7 @@ def test_a_formula_as_printed_gets_the_code_of_the_built_in_method(name):
     scheme = {"next": "x + drift(t + h*phi, x)*h + noise(t, x) + jumps(t, x)"}
     taming = {"parameters": {"S": 1, "p": 1.5}, "divisor": "1 + n^(-1/2)*(norm(x)/S)^(p*ζ)"}
     methods = method_of(), method_of(scheme, taming)
-    built_in, own = (Engine(rtes.load_model(name), [m])._kernels[m, False].source for m in methods)
+    built_in, own = (Engine(rtes.load_model(name), [m])._kernels[m, False].program for m in methods)
     assert own == built_in
 
 

@@ -20,8 +20,8 @@ from rtes.report.figures.scales import Array, linear_axis
 from rtes.report.figures.style import COLOURS, GREY, WIDTH, Panels, shorten
 from rtes.report.naming import label_of, states_of
 from rtes.report.settings import count
-from rtes.results.answers import final_answers
 from rtes.results.result import NamedRun, RunData, record_of, tables_of
+from rtes.studies.simulate.tables import final_answers
 
 MOST_STATES = 24
 _MOST_PATHS, _MOST_PATH_VALUES, _MOST_DOTS = 8, 4_000_000, 1000

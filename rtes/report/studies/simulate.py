@@ -9,8 +9,8 @@ from rtes.report.formatting import View, brief, measured, real, rough, whole
 from rtes.report.naming import name_of, quantities_of, states_of
 from rtes.report.presentation import MOST_OVERLAID, Chart, Column, Presentation, tabulate
 from rtes.report.settings import count
-from rtes.results.answers import final_answers
 from rtes.results.result import RunData, record_of, tables_of
+from rtes.studies.simulate.tables import final_answers
 
 _MOMENT_ROWS = 24
 _QUANTILES = {"q05": "5%", "median": "median", "q95": "95%"}

@@ -1,0 +1,110 @@
+"""What a user waits for: whole commands with their defaults, on a first run and on a second."""
+
+import os
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+
+from harness import C_FLAGS, YARDSTICKS, Bench, Command, against, output, table
+from safeguards import LATEST_RELEASE, ROOT, both_versions
+from scaling import model_file
+from verdicts import WELL
+
+from rtes.files.conf import builtin_names
+
+WHOLE = Path(__file__).parent / "whole"
+ESCAPED, MARGIN = 0.175, 0.04  # four standard errors of 1900 paths
+PROBLEMS = """bates bottleneck clearance doses earnings escape hum laser levitated pinned regime_barrier
+runaway season settling spin thin_target"""
+Run = Callable[[dict[str, str]], object]
+
+
+def whole_scripts(bench: Bench) -> None:
+    well = model_file(bench, "well", WELL | {"quantities": {"escaped": "running_min(x) < -1"}})
+    runs = str(bench.paper_runs)
+
+    def ours(*words: str) -> Run:
+        return lambda cache: bench.command(*words, environment=cache)
+
+    def peer(name: str, python: str | Path = sys.executable) -> Run:
+        def run(cache: dict[str, str]) -> None:
+            if abs((answer := float(output([python, WHOLE / f"with_{name}.py"], cache))) - ESCAPED) > MARGIN:
+                bench.failures.append(f"{name} gave {answer} for {ESCAPED}")
+
+        return run
+
+    def in_c(cache: dict[str, str]) -> None:
+        if not (program := Path(cache["RTES_CACHE"], "study")).exists():
+            source = YARDSTICKS / "double_well.c"
+            output([os.environ.get("CC", "cc"), *C_FLAGS, source, "-o", program, "-lmvec", "-lm"])
+        output([program, runs])
+
+    ways: dict[tuple[str, str], Run] = {
+        ("the README's escape", "rtes"): ours(f"model={well}", "study=simulate"),
+        ("", "rtes, with `figures=none`"): ours(f"model={well}", "study=simulate", "figures=none"),
+        ("", "a NumPy loop"): peer("numpy"),
+        ("", "SdePy"): peer("sdepy"),
+        ("", "Diffrax"): peer("diffrax"),
+        ("", "Brian 2"): peer("brian", Path(sys.prefix, "brian", "bin", "python")),
+        ("the paper's study", "rtes"): ours("model=double_well", f"runs={runs}"),
+        (" ", "rtes, with `figures=none`"): ours("model=double_well", f"runs={runs}", "figures=none"),
+        (" ", "C"): in_c,
+        (" ", "a NumPy loop"): lambda _: bench.quick or bench.numpy_yardstick(),
+    }
+    rounds = [[_twice(bench, run) for run in ways.values()] for _ in range(bench.repeats)]
+    rows = [[*name, *map(min, zip(*own, strict=True))] for name, *own in zip(ways, *rounds, strict=True)]
+    method = (
+        f"Seconds from start to exit, the best of {bench.repeats}, taking turns. A first run has an empty "
+        "cache, and compiles. The peers print their numbers, and neither judge them, store them nor draw."
+    )
+    table("Whole commands and scripts", method, ["question", "tool", "first run", "second"], rows)
+
+
+def _twice(bench: Bench, run: Run) -> list[float]:
+    """NaN for a peer that isn't installed."""
+    with tempfile.TemporaryDirectory(dir=bench.scratch) as cache:
+        times = []
+        for _ in range(2):
+            start = perf_counter()
+            try:
+                run({"RTES_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""})
+                times.append(perf_counter() - start)
+            except (OSError, RuntimeError) as error:
+                print(f"Not run: {str(error).splitlines()[-1]}", file=sys.stderr)
+                times.append(float("nan"))
+        return times
+
+
+def first_runs(bench: Bench) -> None:
+    release, checkout = both_versions(bench, LATEST_RELEASE)
+    problems = [ROOT / "tests" / "problems" / f"{name}.yaml" for name in PROBLEMS.split()]
+    models = [*builtin_names("model"), *map(str, problems)][: bench.size(None, 1)]
+    for title, words in (("with no key", []), ("with `study=simulate`", ["study=simulate"])):
+        rows, ratios, shares = [], [], []
+        for model in models:
+            pair = partial(_cold_and_warm, bench, f"model={model}", *words)
+            colds, warms = zip(*(pair(place=checkout) for _ in range(bench.repeats)), strict=True)
+            first, second = (min(run.seconds for run in runs) for runs in (colds, warms))
+            compiling = min(run.compile for run in colds)
+            # The release's own study may take minutes, so it only compiles, for a few paths on a few steps.
+            few = ["study.steps=16", "study.verify=false"] if words else ["levels=2..4"]
+            then = pair(*few, "runs=16", "figures=none", place=release, times=1)[0].compile
+            ratios.append(first / second)
+            shares.append(compiling / then)
+            rows.append([Path(model).stem, first, second, ratios[-1], compiling, then, shares[-1]])
+        for name, statistic in (("median", statistics.median), ("largest", max)):
+            ratio, share = statistic(ratios), statistic(shares)
+            judged = f"{ratio:.2f}, {against(ratio, most=1.4)}", f"{share:.2f}, {against(share, most=0.25)}"
+            rows.append([name, None, None, judged[0], None, None, judged[1]])
+        method = f"Seconds, the best of {bench.repeats}. A first run has an empty cache."
+        header = ["model", "first run", "second", "ratio", "compiling", f"at {LATEST_RELEASE}", "ratio"]
+        table(f"First runs {title}", method, header, rows)
+
+
+def _cold_and_warm(bench: Bench, *words: str, place: dict[str, str], times: int = 2) -> list[Command]:
+    with tempfile.TemporaryDirectory(dir=bench.scratch) as cache:
+        return [bench.command(*words, environment=place | {"RTES_CACHE": cache}) for _ in range(times)]
