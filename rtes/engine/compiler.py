@@ -38,7 +38,6 @@ def optimized(instructions: str, machine: llvm.TargetMachine, hoists: bool) -> l
         passes.add_simplify_cfg_pass()
         passes.add_loop_rotate_pass()
         passes.add_sccp_pass()
-        passes.add_new_gvn_pass()
         passes.add_instruction_combine_pass()
         passes.add_simplify_cfg_pass()
     passes.run(module, builder)

@@ -91,7 +91,10 @@ def _smoothness_in_time(model: Model, power: int) -> float:
     )
     for term in terms:
         point = probe_points(model)[2]
-        values = [evaluate(term, point | {TIME: times + model.span * h}) for h in (0, *_STEPS)]
+        values = [
+            np.concatenate([evaluate(term, point | {TIME: t + model.span * h}) for t in np.split(times, 4)])
+            for h in (0, *_STEPS)  # in parts, since each term of a long drift keeps its values meanwhile
+        ]
         long, short = (np.mean(np.abs(later - values[0]) ** power) for later in values[1:])
         if 0 < short < math.inf and long > 0:
             exponent = min(exponent, math.log(long / short) / math.log(_STEPS[0] / _STEPS[1]) / power)
@@ -125,7 +128,8 @@ def _commutes(model: Model) -> bool:
         )
 
     for name, row in rows.items():
-        reached = [x.value for x in find("state", *row.values())]
+        if not (reached := [x.value for x in find("state", *row.values())]):
+            continue
         for i, j in combinations({*row, *(motion for other in reached for motion in rows.get(other, {}))}, 2):
             one, other = (
                 [evaluate(along(name, *pair), point) for point in points] for pair in ((i, j), (j, i))

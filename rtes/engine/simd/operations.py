@@ -28,16 +28,17 @@ _ON_INTEGERS = {op: getattr(operator, op) for op in ("add", "sub", "mul", *COMPA
 _ON_REALS = vars(elementary) | vars(special) | _ON_INTEGERS | {"earliest": rows.earliest}
 _ON_REALS |= {"div": operator.truediv, "neg": operator.neg, "pow": elementary.power}
 
-# These take an instruction or two, and any other some dozens.
-_SHORT = {*_ON_INTEGERS, "div", "neg", "multiply_add", "abs", "sqrt", "floor", "ceil", "min", "max"}
-_SHORT |= _AS_GIVEN.keys() - {"locate"}
-LONG_WEIGHT = 40
+# What each costs LLVM, in simple instructions. A function takes some dozens, and going lane by lane far more.
+FUNCTION_WEIGHT = 40
+_WEIGHTS = dict.fromkeys([*_ON_INTEGERS, *_AS_GIVEN, "div", "neg", "multiply_add", "abs", "min", "max"], 1)
+_WEIGHTS |= dict.fromkeys(["sqrt", "floor", "ceil", "sign", "quotient", "remainder"], 2)
+_WEIGHTS |= dict.fromkeys(["gather", "locate", "gather_rows", "scatter_rows", "scatter_add"], 160)
 
 
 def weight(term: Term) -> int:
     if not isinstance(term, Operation):
         return 0
-    return (1 if term.op in _SHORT else LONG_WEIGHT) + sum(map(weight, term.operands))
+    return _WEIGHTS.get(term.op, FUNCTION_WEIGHT) + sum(map(weight, term.operands))
 
 
 def compute(term: Term, read: Callable[[Any], Any]) -> Any:

@@ -64,7 +64,7 @@ def strong_error(job: Job) -> float:
     """In L² at the end: against the closed form, or else against the same solver on a finer grid."""
 
     def step(x: Any, h: Any, increment: Any, area: Any) -> Any:
-        terms, solver = _terms(job, KnownStep(increment, area)), _solver(job)
+        terms, solver = _terms(job, KnownStep(increment, area)), _solver(job)  # type: ignore[call-arg]
         return solver.step(terms, 0.0, h, x, None, solver.init(terms, 0.0, h, x, None), False)[0]
 
     program = _compiled(job, jax.vmap(step, (0, None, 0, 0)))
