@@ -14,6 +14,7 @@ from scipy.special import gamma
 
 from rtes.cli.run import main
 from rtes.files.conf import builtin_names
+from scripts import kernel as kernel_script
 from scripts.figures import PAGES, PAPER_IMAGE, ROOT, blocks, commands, follow, images
 
 GALLERY, NOTEBOOK = ROOT / "docs" / "gallery.md", ROOT / "docs" / "example.ipynb"
@@ -113,6 +114,14 @@ def test_epidemic():
     guide("epidemic")
     assert pd.read_parquet("forecast/moments.parquet").q05.min() >= 0
     assert not warnings_of("forecast")
+
+
+def test_the_small_kernel_is_listed_as_printed(tmp_path, monkeypatch, capsys):
+    page = ROOT / "docs" / "architecture.md"
+    (tmp_path / "well.yaml").write_text(blocks(page, "yaml")[0])
+    monkeypatch.setattr(sys, "argv", ["kernel.py", "well.yaml", "--taming", "paper"])
+    kernel_script.main()
+    assert capsys.readouterr().out.endswith(blocks(page, "text")[0])
 
 
 def test_gallery_has_a_valid_command_for_each_model():

@@ -13,10 +13,13 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
+import llvmlite.binding as llvm
 import platformdirs
 
 from rtes.engine.code.program import Program, loop_depth
+from rtes.engine.compiler import target_machine, watched
 from rtes.engine.processor import processor
 from rtes.files.atomic import write_bytes
 from rtes.locks import fork_safe_lock
@@ -50,8 +53,9 @@ def address_of(program: Program, symbol: str = "kernel") -> int:
                 code = _compile(program, path)
         with _linking:
             if program not in _linked:
-                _linked[program] = _link(code)
-    return _linked[program][0][symbol]
+                symbols = ("drive", "moments") if program == RUNTIME else ("kernel", "frame_rows")
+                _linked[program] = _link(code, symbols)
+    return _linked[program][symbol]
 
 
 def frame_rows(program: Program) -> int:
@@ -65,19 +69,15 @@ def entry_path(program: Program) -> Path:
 
 @cache
 def _toolchain() -> bytes:
-    import llvmlite.binding as llvm
-
     engine = Path(__file__).parent
-    files = [engine / f"{name}.py" for name in ("cache", "compiler", "layout", "ziggurat")]
-    files += sorted([*engine.glob("code/*.py"), *engine.glob("simd/*.py")])
+    files = [*sorted(engine.rglob("*.py")), engine.parent / "expressions" / "functions.py"]
     facts = llvm.llvm_version_info, llvm.get_process_triple(), processor()
     return b"\0".join([*(file.read_bytes() for file in files), repr(facts).encode()])
 
 
 @cache  # for the threads that waited for the same kernel
 def _compile(program: Program, path: Path) -> bytes:
-    from rtes.engine.compiler import watched
-    from rtes.engine.simd.lowering import kernel_module, runtime_module
+    from rtes.engine.simd.lowering import kernel_module, runtime_module  # a warm run needs none of it
 
     _tick.get()()
     module = runtime_module() if program == RUNTIME else kernel_module(program.body)
@@ -101,14 +101,15 @@ def _read(path: Path) -> bytes | None:
     return code if checksum == _checksum(path, code) else None
 
 
-def _link(code: bytes) -> tuple[dict[str, int], Any]:
-    """The addresses, and the object that keeps their memory alive."""
-    import llvmlite.binding as llvm
+def _link(code: bytes, symbols: tuple[str, ...]) -> Any:
+    """The addresses, by symbol."""
+    library = llvm.JITLibraryBuilder().add_object_img(code).add_current_process()
+    for symbol in symbols:
+        library.export_symbol(symbol)
+    return library.link(_linker(), uuid4().hex)
 
-    from rtes.engine.compiler import target_machine
 
-    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(processor()))
-    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-    linker.finalize_object()
-    symbols = "drive", "moments", "kernel", "frame_rows"
-    return {symbol: linker.get_global_value_address(symbol) for symbol in symbols}, linker
+@cache
+def _linker() -> Any:
+    """JITLink keeps code beside its constants, which it can then reach by short offsets."""
+    return llvm.create_lljit_compiler(target_machine(processor()), use_jit_link=True)

@@ -18,7 +18,8 @@ TICK_SECONDS = 0.1
 def target_machine(processor: tuple[str, str]) -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(*processor, jit=True)
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(*processor, reloc="pic", codemodel="small")
 
 
 def optimized(instructions: str, machine: llvm.TargetMachine, hoists: bool) -> llvm.ModuleRef:

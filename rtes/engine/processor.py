@@ -5,6 +5,8 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
+import llvmlite.binding as llvm
+
 from rtes.errors import InputError
 
 # What a processor must have to run each.
@@ -26,8 +28,6 @@ class Processor(NamedTuple):
 
 @cache
 def processor() -> Processor:
-    import llvmlite.binding as llvm
-
     host = llvm.FeatureMap()
     with suppress(RuntimeError):  # some processors don't tell
         host = llvm.get_host_cpu_features()

@@ -5,9 +5,11 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
+from timeit import timeit
 
 from harness import C_FLAGS, YARDSTICKS, Bench, Command, against, output, table
 from safeguards import LATEST_RELEASE, ROOT, both_versions
@@ -53,10 +55,11 @@ def whole_scripts(bench: Bench) -> None:
         ("the paper's study", "rtes"): ours("model=double_well", f"runs={runs}"),
         (" ", "rtes, with `figures=none`"): ours("model=double_well", f"runs={runs}", "figures=none"),
         (" ", "C"): in_c,
-        (" ", "a NumPy loop"): lambda _: bench.quick or bench.numpy_yardstick(),
     }
     rounds = [[_twice(bench, run) for run in ways.values()] for _ in range(bench.repeats)]
     rows = [[*name, *map(min, zip(*own, strict=True))] for name, *own in zip(ways, *rounds, strict=True)]
+    if not bench.quick:  # once, since it compiles nothing and takes long
+        rows.append([" ", "a NumPy loop", *[timeit(bench.numpy_yardstick, number=1)] * 2])
     method = (
         f"Seconds from start to exit, the best of {bench.repeats}, taking turns. A first run has an empty "
         "cache, and compiles. The peers print their numbers, and neither judge them, store them nor draw."
@@ -80,6 +83,7 @@ def _twice(bench: Bench, run: Run) -> list[float]:
 
 
 def first_runs(bench: Bench) -> None:
+    bench = replace(bench, repeats=min(bench.repeats, 2))
     release, checkout = both_versions(bench, LATEST_RELEASE)
     problems = [ROOT / "tests" / "problems" / f"{name}.yaml" for name in PROBLEMS.split()]
     models = [*builtin_names("model"), *map(str, problems)][: bench.size(None, 1)]

@@ -34,6 +34,7 @@ MEMORIES = [Name(text, Kind.MEMORY) for text in ("rows", "noise", "numbers", "ta
 FRAME = Name("frame", Kind.MEMORY)  # scratch for lines that share their code
 FIRST, COUNT, EVENTFUL = (Name(n, Kind.WHOLE) for n in ("first", "count", "eventful"))
 ARGUMENTS = *MEMORIES, FRAME, FIRST, COUNT, EVENTFUL
+NEXT_DRAW = "next_a", "next_b", "next_c", "next_uniform"  # operations on a stream that is held in variables
 
 
 class Assign(NamedTuple):

@@ -1,5 +1,6 @@
 """A track that steps by a method's formula."""
 
+from rtes.engine.code.program import NEXT_DRAW
 from rtes.engine.code.words import COUNT, FIRST, ROWS, largest, smallest, whole
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.bounds import Bounds
@@ -11,7 +12,7 @@ from rtes.engine.kernels.pieces import Pieces
 from rtes.engine.kernels.track import STEP_FRACTION, Track
 from rtes.engine.noise import Noise
 from rtes.engine.outputs import CLAMPED
-from rtes.expressions.graph import TIME, Expr, equal, find, walk
+from rtes.expressions.graph import TIME, Expr, call, equal, find, walk
 from rtes.methods.step import StepFormula
 from rtes.methods.words import PHI
 
@@ -33,7 +34,7 @@ class SchemeTrack(Track):
         self.bounds = Bounds(self)
         has_pieces = formula.steps_to_events or (formula.split and noise.can_be_stiff)
         self.pieces = Pieces(self, formula, self.bounds) if has_pieces else None
-        self.times = self.stream(*TIMES) if self.uses_fractions else 0
+        self.times = range(row := self.stream(*TIMES), row + 3) if self.uses_fractions else ()
 
     def set_up(self) -> None:
         walled = self.bounds.clipped({name: self.states[name] for name in self.bounds.walls})
@@ -44,17 +45,24 @@ class SchemeTrack(Track):
             self.pieces.set_up()
 
     def before_steps(self) -> None:
+        # The step waits for its arithmetic, and meanwhile its random time is drawn in registers.
+        self.words = {row: self.code.reals("word", ROWS[row]) for row in self.times}
         self.delays = [Delay(self, node) for node in self.delayed]
         if self.pieces:
             self.pieces.events.allocate_log()
 
     def before_step(self) -> None:
-        if self.times:
-            self.code.do(ROWS.at("draw_in_step", self.times, FIRST + STEP_IN_CALL), STEP_FRACTION)
+        if words := list(self.words.values()):
+            following = (call(op, *words, FIRST + STEP_IN_CALL) for op in NEXT_DRAW)
+            self.code.assign(dict(zip([*words, STEP_FRACTION], following, strict=True)))
         for delay in self.delays:
             delay.read()
         if self.pieces:
             self.pieces.before_step()
+
+    def after_steps(self) -> None:
+        for row, word in self.words.items():
+            self.code.store(ROWS, row, word)
 
     def step(self) -> None:
         time = self.time_at(STEP)

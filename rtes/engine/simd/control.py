@@ -33,11 +33,18 @@ def function(module: ir.Module, name: str, types: Sequence[ir.Type], result: Any
     return [wrap(builder, argument) for argument in begun.args]
 
 
-def define(module: ir.Module, name: str, body: Callable[..., Value], *signature: Any) -> ir.Function:
+def define(module: ir.Module, name: str, body: Callable[..., Any], *signature: Any) -> ir.Function:
     if name not in module.globals:
-        result = body(*function(module, name, *signature))
+        result = body(*(arguments := function(module, name, *signature))) or arguments[0]
         result.builder.ret(result.ir)
     return module.globals[name]
+
+
+def apart(name: str, body: Callable[..., Value | None], *arguments: Any) -> Any:
+    """Call it as a function, which is compiled once and has all the registers. It returns like its first."""
+    builder, types = arguments[0].builder, [argument.ir.type for argument in arguments]
+    own = define(builder.module, f"{name} {types[0]}", body, types, types[0])
+    return wrap(builder, builder.call(own, [argument.ir for argument in arguments]))
 
 
 class Variable:

@@ -9,7 +9,7 @@ from llvmlite import ir
 
 from rtes.engine import layout
 from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, Pointer, StreamEntry, Work
-from rtes.engine.simd.control import Variable, repeat, repeat_while, when
+from rtes.engine.simd.control import Variable, apart, repeat, repeat_while, when
 from rtes.engine.simd.normal import fill_normal
 from rtes.engine.simd.rows import clear
 from rtes.engine.simd.streams import seed
@@ -86,7 +86,8 @@ class _Chunk:
                 clear(target, steps)
             with when(~is_zero):
                 stream = self.state.from_row(_read(StreamEntry, work.streams, i).row)
-                fill_normal(stream, target, steps, where(is_area, step_size / 12, step_size), work.tables)
+                variance = where(is_area, step_size / 12, step_size)
+                apart("normals", fill_normal, stream, target, steps, variance, work.tables)
         arrivals = _read(KernelEntry, work.kernels)
         with when(arrivals.address != 0):
             self.eventful.value = self._call(arrivals, steps.constant(0), self.start, steps)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cache, partial
 from math import factorial, inf, nan
 
-from rtes.engine.simd.control import Variable, choose, define, repeat, unless
+from rtes.engine.simd.control import Variable, apart, choose, repeat, unless
 from rtes.engine.simd.value import Value, intrinsic, multiply_add, where
 
 PI = Fraction(Decimal("3.14159265358979323846264338327950288419716939937510582097494459"))
@@ -197,12 +197,6 @@ def power(x: Value, y: Value) -> Value:
     return choose((floor(y) == y) & (y >= 1) & (y <= 8), by_multiplying, lambda: _real_power(x, y))
 
 
-def _from_libm(name: str, x: Value) -> Value:
-    """By a call, so that the rare path adds little to compile."""
-    own = define(x.builder.module, f"{name} {x.ir.type}", partial(intrinsic, name), [x.ir.type], x.ir.type)
-    return x.wrap(x.builder.call(own, [x.ir]))
-
-
 def _circular(name: str, x: Value, half_turns: Value, rounded: Value) -> Value:
     """±sin(x − half_turns·π), with the minus sign where `rounded` is odd."""
     r = x
@@ -213,8 +207,8 @@ def _circular(name: str, x: Value, half_turns: Value, rounded: Value) -> Value:
     sine = multiply_add(r * square, polynomial(square, SIN), r)
     sine = where(sine < 1, sine, 1)  # rounding must not take it past 1
     sine = where(sine > -1, sine, -1)
-    # Further out, three doubles of π no longer suffice.
-    return unless(~(abs(x) <= 2.0**36), sine, lambda: _from_libm(name, x))
+    # Further out, three doubles of π no longer suffice, and libm takes over.
+    return unless(~(abs(x) <= 2.0**36), sine, lambda: apart(name, partial(intrinsic, name), x))
 
 
 def sin(x: Value) -> Value:

@@ -31,7 +31,8 @@ def kernel_module(body: Body) -> ir.Module:
     module = ir.Module()
     shared = SharedCode(module, _parts_to_share(body))
     types = [ADDRESS if name.kind is Kind.MEMORY else BITS for name in ARGUMENTS]
-    define(module, "kernel", lambda *arguments: _Lowering(arguments, shared).result(body), types)
+    kernel = define(module, "kernel", lambda *arguments: _Lowering(arguments, shared).result(body), types)
+    kernel.args[2].attributes.dereferenceable = 2**30  # any of its `numbers` may be read ahead of a branch
     ir.GlobalVariable(module, BITS, "frame_rows").initializer = BITS(shared.frame_rows)
     return module
 

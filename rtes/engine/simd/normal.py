@@ -6,14 +6,14 @@ core is settled alone, from a spare stream of its lane's, so that the main strea
 
 from rtes.engine.layout import LANES, SPARE_ROW
 from rtes.engine.processor import processor
-from rtes.engine.simd.control import Variable, choose, repeat, repeat_while
+from rtes.engine.simd.control import Variable, apart, choose, repeat, repeat_while
 from rtes.engine.simd.elementary import bits_of, exp, log_of_positive, sqrt
 from rtes.engine.simd.streams import LOW_BITS, Generator, split_mix, to_uniform
 from rtes.engine.simd.value import BITS, MASK, Memory, Value, intrinsic, lane_bits, lowest_bit, smaller
 from rtes.engine.ziggurat import LAYER_BITS, LAYERS, TAIL
 
 BATCH_ROWS = 64  # their bits stay in the nearest cache
-LEAD_ROWS = 2  # where the registers hold both, bits are drawn this far ahead while others are transformed
+LEAD_ROWS = 4  # where the registers hold both, bits are drawn this far ahead while others are transformed
 
 
 def _layer(bits: Value) -> Value:
@@ -61,28 +61,33 @@ def _settle(widths: Memory, spare: Memory, first_bits: Value) -> Value:
     return point.value
 
 
+def _fill_cores(rows: Value, std: Value, *memories: Memory) -> Value:
+    """Gives how many rows have a lane outside its core. `doubts` lists them, each with those lanes."""
+    stream, cells, widths, draws, doubts = memories
+    lead, doubtful = LEAD_ROWS if processor().has_mask_registers else BATCH_ROWS, Variable(rows.constant(0))
+    generator = Generator(*(stream.load(row).bits for row in range(3)), stream[3 * LANES].bits)
+    for ahead in repeat(rows + lead, step=lead):
+        for row in repeat(smaller(ahead + lead, rows), start=ahead):
+            draws.store(row, generator.next_bits().real)
+        for row in repeat(smaller(ahead, rows), start=intrinsic("smax", ahead - lead, 0)):
+            drawn = draws.from_row(row)
+            width, core = widths.gather_pairs([_layer(drawn[lane].bits) for lane in range(LANES)])
+            points = _across(drawn.load(0).bits) * width
+            cells.store(row, points * std)
+            # Always written, and kept only if a lane is outside: a branch would often be mispredicted.
+            outside = lane_bits(abs(points) >= core)
+            doubts[doubtful.value] = ((row << LANES) | outside).real
+            doubtful.value += (outside != 0).cast("zext", BITS)
+    generator.save(stream)
+    return doubtful.value
+
+
 def fill_normal(stream: Memory, target: Memory, count: Value, variance: Value, widths: Memory) -> None:
-    builder, std = count.builder, sqrt(variance)
+    builder, std, pending = count.builder, sqrt(variance), Variable(count)
     draws, doubts = Memory.scratch(builder, BATCH_ROWS * LANES), Memory.scratch(builder, BATCH_ROWS)
-    lead, pending = LEAD_ROWS if processor().has_mask_registers else BATCH_ROWS, Variable(count)
     for first in repeat(count, step=BATCH_ROWS):
         cells, rows = target.from_row(first), smaller(count - first, BATCH_ROWS)
-        doubtful_rows = Variable(count.constant(0))
-        generator = Generator(*(stream.load(row).bits for row in range(3)), stream[3 * LANES].bits)
-        for ahead in repeat(rows + lead, step=lead):
-            for row in repeat(smaller(ahead + lead, rows), start=ahead):
-                draws.store(row, generator.next_bits().real)
-            for row in repeat(smaller(ahead, rows), start=intrinsic("smax", ahead - lead, 0)):
-                drawn = draws.from_row(row)
-                width, core = widths.gather_pairs([_layer(drawn[lane].bits) for lane in range(LANES)])
-                points = _across(drawn.load(0).bits) * width
-                cells.store(row, points * std)
-                # Always written, and kept only if a lane is outside: a branch would often be mispredicted.
-                outside = lane_bits(abs(points) >= core)
-                doubts[doubtful_rows.value] = ((row << LANES) | outside).real
-                doubtful_rows.value += (outside != 0).cast("zext", BITS)
-        generator.save(stream)
-        for index in repeat(doubtful_rows.value):
+        for index in repeat(apart("cores", _fill_cores, rows, std, stream, cells, widths, draws, doubts)):
             row, pending.value = doubts[index].bits >> LANES, doubts[index].bits & (2**LANES - 1)
             for _ in repeat_while(builder, lambda: pending.value != 0):
                 lane = lowest_bit(pending.value)

@@ -2,9 +2,10 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from rtes.engine.code.program import Kind, Operation, Term
+from rtes.engine.code.program import NEXT_DRAW, Kind, Operation, Term
 from rtes.engine.simd import elementary, rows, special, streams
 from rtes.engine.simd.value import BITS, MASK, Memory, Value, where
 from rtes.expressions.functions import FUNCTIONS
@@ -15,10 +16,11 @@ _AS_GIVEN: dict[str, Callable[..., Any]] = {
     "copy": lambda value: value,
     "load": Memory.load,
     "store": lambda memory, row, value: memory.store(row, value.number),
-    "constant": rows.gather,
+    "constant": Memory.constant,
     "gather": rows.gather,
     "locate": rows.locate,
     "where": lambda test, a, b: where(test, a, b) if a.kind == b.kind else where(test, a.number, b.number),
+    **{op: partial(streams.after_draw, part) for part, op in enumerate(NEXT_DRAW)},
     "and": lambda a, b: a.truth & b.truth,
     "or": lambda a, b: a.truth | b.truth,
     "not": lambda a: ~a.truth,

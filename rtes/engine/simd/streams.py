@@ -31,8 +31,8 @@ class Generator:
             word.value = value
         return output
 
-    def save(self, stream: Memory, words: int = 4) -> None:
-        for row, word in enumerate(self.words[:words]):
+    def save(self, stream: Memory) -> None:
+        for row, word in enumerate(self.words):
             stream.store(row, word.value.real)
 
 
@@ -70,12 +70,11 @@ def draw(stream: Memory, wanted: Value) -> Value:
     return uniform
 
 
-def draw_in_step(stream: Memory, drawn: Value) -> Value:
-    """A uniform number for all lanes, which have each `drawn` so many. That spares keeping their counter."""
-    generator = Generator(*(stream.load(row).bits for row in range(3)), drawn + (WARM_UP + 2))
+def after_draw(part: int, a: Value, b: Value, c: Value, drawn: Value) -> Value:
+    """The next a, b or c, or the uniform number, of lanes that have each `drawn` so many, in step."""
+    generator = Generator(a.bits, b.bits, c.bits, drawn.whole + (WARM_UP + 2))
     uniform = to_uniform(generator.next_bits())
-    generator.save(stream, 3)
-    return uniform
+    return generator.words[part].value.real if part < 3 else uniform
 
 
 def uniform_at(stream: Memory, mark: Value) -> Value:

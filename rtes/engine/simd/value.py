@@ -229,6 +229,11 @@ class Memory:
     def __getitem__(self, index: Operand) -> Value:
         return Value(self.builder, self.builder.load(self._address(index)))
 
+    def constant(self, index: Value) -> Value:
+        """A number that never changes, which LLVM may keep in a register or read again, as suits it."""
+        (number := self[index]).ir.set_metadata("invariant.load", self.builder.module.add_metadata([]))
+        return number
+
     def __setitem__(self, index: Operand, value: Value) -> None:
         self.builder.store(value.ir, self._address(index))
 
