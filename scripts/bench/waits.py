@@ -6,7 +6,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from time import perf_counter
 from timeit import timeit
@@ -22,6 +21,13 @@ WHOLE = Path(__file__).parent / "whole"
 ESCAPED, MARGIN = 0.175, 0.04  # four standard errors of 1900 paths
 PROBLEMS = """bates bottleneck clearance doses earnings escape hum laser levitated pinned regime_barrier
 runaway season settling spin thin_target"""
+# The release only compiles, since on some of these its study takes many minutes.
+_COMPILE = """
+import sys, timeit, rtes
+from rtes.studies.prepare import prepare
+study = prepare(rtes.load_model(sys.argv[1]), {"study": {"name": sys.argv[2]}})
+print(timeit.timeit(study.compile, number=1))
+"""
 Run = Callable[[dict[str, str]], object]
 
 
@@ -87,16 +93,17 @@ def first_runs(bench: Bench) -> None:
     release, checkout = both_versions(bench, LATEST_RELEASE)
     problems = [ROOT / "tests" / "problems" / f"{name}.yaml" for name in PROBLEMS.split()]
     models = [*builtin_names("model"), *map(str, problems)][: bench.size(None, 1)]
-    for title, words in (("with no key", []), ("with `study=simulate`", ["study=simulate"])):
+    for study in ("convergence", "simulate"):
         rows, ratios, shares = [], [], []
         for model in models:
-            pair = partial(_cold_and_warm, bench, f"model={model}", *words)
-            colds, warms = zip(*(pair(place=checkout) for _ in range(bench.repeats)), strict=True)
+            words = f"model={model}", f"study={study}"
+            pairs = [_cold_and_warm(bench, words, checkout) for _ in range(bench.repeats)]
+            colds, warms = zip(*pairs, strict=True)
             first, second = (min(run.seconds for run in runs) for runs in (colds, warms))
             compiling = min(run.compile for run in colds)
-            # The release's own study may take minutes, so it only compiles, for a few paths on a few steps.
-            few = ["study.steps=16", "study.verify=false"] if words else ["levels=2..4"]
-            then = pair(*few, "runs=16", "figures=none", place=release, times=1)[0].compile
+            with tempfile.TemporaryDirectory(dir=bench.scratch) as cache:
+                script = [sys.executable, "-c", _COMPILE, model, study]
+                then = float(output(script, release | {"RTES_CACHE": cache}))
             ratios.append(first / second)
             shares.append(compiling / then)
             rows.append([Path(model).stem, first, second, ratios[-1], compiling, then, shares[-1]])
@@ -106,9 +113,9 @@ def first_runs(bench: Bench) -> None:
             rows.append([name, None, None, judged[0], None, None, judged[1]])
         method = f"Seconds, the best of {bench.repeats}. A first run has an empty cache."
         header = ["model", "first run", "second", "ratio", "compiling", f"at {LATEST_RELEASE}", "ratio"]
-        table(f"First runs {title}", method, header, rows)
+        table(f"First runs with `study={study}` and no other key", method, header, rows)
 
 
-def _cold_and_warm(bench: Bench, *words: str, place: dict[str, str], times: int = 2) -> list[Command]:
+def _cold_and_warm(bench: Bench, words: tuple[str, ...], place: dict[str, str]) -> list[Command]:
     with tempfile.TemporaryDirectory(dir=bench.scratch) as cache:
-        return [bench.command(*words, environment=place | {"RTES_CACHE": cache}) for _ in range(times)]
+        return [bench.command(*words, environment=place | {"RTES_CACHE": cache}) for _ in range(2)]
