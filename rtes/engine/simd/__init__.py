@@ -1,1 +1,1 @@
-"""What runs inside kernels: a vector type for Numba, its arithmetic, and the driver."""
+"""What runs inside kernels: values that write LLVM's instructions, their arithmetic, and the driver."""
