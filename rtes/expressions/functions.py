@@ -129,7 +129,13 @@ FUNCTIONS = {
         like_largest,
         arity=2,
     ),
-    "mod": Function(np.mod, "mod", lambda f, u, v, du, dv: du - call("floor", u / v) * dv, arity=2, holder=0),
+    "mod": Function(
+        np.mod,
+        lambda u, v: call("remainder", u, v, 1 / v, call("sign", v)),
+        lambda f, u, v, du, dv: du - call("floor", u / v) * dv,
+        arity=2,
+        holder=0,
+    ),
     "where": Function(
         lambda condition, u, v: np.where(condition != 0, u, v),
         "where",

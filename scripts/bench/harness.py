@@ -95,12 +95,17 @@ class Bench:
 
     @cached_property
     def _c_program(self) -> Path:
-        program, compiler = self.scratch / "double_well", os.environ.get("CC", "cc")
+        program = self.scratch / "double_well"
         try:
-            output([compiler, *C_FLAGS, YARDSTICKS / "double_well.c", "-o", program, "-lmvec", "-lm"])
+            build_c_yardstick(program)
         except (OSError, RuntimeError) as error:
             raise Unavailable(f"the C yardstick needs a compiler with OpenMP and libmvec: {error}") from None
         return program
+
+
+def build_c_yardstick(program: Path) -> None:
+    compiler = os.environ.get("CC", "cc")
+    output([compiler, *C_FLAGS, YARDSTICKS / "double_well.c", "-o", program, "-lmvec", "-lm"])
 
 
 def simulated(result: Result) -> float:

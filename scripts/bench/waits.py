@@ -1,6 +1,5 @@
 """What a user waits for: whole commands with their defaults, on a first run and on a second."""
 
-import os
 import statistics
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from pathlib import Path
 from time import perf_counter
 from timeit import timeit
 
-from harness import C_FLAGS, YARDSTICKS, Bench, Command, against, output, table
+from harness import Bench, Command, against, build_c_yardstick, output, table
 from safeguards import LATEST_RELEASE, ROOT, both_versions
 from scaling import model_file
 from verdicts import WELL
@@ -47,8 +46,7 @@ def whole_scripts(bench: Bench) -> None:
 
     def in_c(cache: dict[str, str]) -> None:
         if not (program := Path(cache["RTES_CACHE"], "study")).exists():
-            source = YARDSTICKS / "double_well.c"
-            output([os.environ.get("CC", "cc"), *C_FLAGS, source, "-o", program, "-lmvec", "-lm"])
+            build_c_yardstick(program)
         output([program, runs])
 
     ways: dict[tuple[str, str], Run] = {

@@ -180,8 +180,6 @@ class Code:
             return _without_pow(node.args[0], float(evaluate(node.args[1], {})))
         if node.op == "div" and node.args[1] is STEPS:  # as for each step's time
             return Expr("quotient", *node.args, 1 / STEPS)
-        if node.op == "mod":
-            return Expr("remainder", *node.args, 1 / node.args[1], call("sign", node.args[1]))
         vector = FUNCTIONS[node.op].vector if node.op in FUNCTIONS else None
         return vector(*node.args) if callable(vector) else None
 
