@@ -7,6 +7,7 @@ defaults:
   - scheme: auto
   - taming: auto
   - executor: threads
+  - plot: screen
   - experiment: null
 
 runs: 1900           # the number of paths
@@ -20,10 +21,13 @@ reference:
   taming: null       # its taming, whose parameters are set as in reference.scale
   exact: false       # true measures against the model's closed form
 figures: all         # or summary, for none in a sweep's jobs, or none; rtes-plot draws them later
+label: null          # the job's name in legends and tables; its method's by default
 threads: null        # all the cores that the process may use, by default
 out: null            # the result's folder; a new one under outputs/ by default
 
 hydra:
   run: {dir: ""}     # empty for a new folder under outputs/, named by the time and the job
-  sweep: {dir: ""}
+  sweep: {dir: "", subdir: ""}  # an empty subdir is the job's number
   job: {name: ""}    # empty for the name of the experiment or the model
+  mode: null
+  output_subdir: .hydra

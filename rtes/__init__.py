@@ -36,9 +36,14 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'rtes' has no attribute {name!r}")
     from rtes.model.equation import Model
     from rtes.report.notebook import model_html
+    from rtes.runs.result import _Shown
 
-    Model.typeset = model_html
+    Model.typeset, _Shown._restyle = model_html, _restyle
     return getattr(import_module(_HOMES.get(name, "rtes.api")), name)
+
+
+def _restyle(result: Any, keywords: dict[str, Any]) -> Any:
+    return import_module("rtes.api").restyle(result, keywords)
 
 
 def __dir__() -> list[str]:

@@ -7,15 +7,16 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, TypeAlias, TypeVar
 
+from rtes.config.compose import Composer
 from rtes.config.keys import METHOD_KEYS, is_known, known_keys, parameter_keys, plain_key
-from rtes.config.request import Request, make_request
-from rtes.errors import InputError, RtesWarning, nearest
-from rtes.files import conf
+from rtes.config.request import Request, make_request, plot_settings
+from rtes.errors import InputError, RtesWarning, nearest, suggestion
 from rtes.files.given_table import with_given_tables
 from rtes.methods.load import load_method
 from rtes.model.equation import Model
 from rtes.runs.job import Preparer
 from rtes.runs.notebook import python_observer
+from rtes.runs.restyle import restyled
 from rtes.runs.result import Result, SweepResult
 from rtes.runs.run import execute
 from rtes.runs.sweep import start_sweep, sweep_in_memory
@@ -33,7 +34,7 @@ def convergence(model: ModelSource, **keywords: Any) -> Result:
     """Measure L^p errors on coupled levels of base_steps·2^level steps, and the rate at which they fall.
 
     Keywords include levels, runs, norms, quantity, scheme, taming, reference_level and reference_exact.
-    The result has the tables `errors`, `rates` and `costs`, and `weak` if there is a quantity.
+    The result has the tables `errors`, `rates` and `costs`; with a quantity, also `weak` and `weak_rates`.
     """
     return _warned(_run("convergence", model, keywords))
 
@@ -84,15 +85,26 @@ def sweep(
             listed = list(map(with_given_tables, listed))
         lists[name] = [value.tolist() if hasattr(value, "tolist") else value for value in listed]
     request = _request(getattr(study, "__name__", study), model, keywords, lists)
-    planned = plan_sweep(request.jobs)
     if request.out is None and request.launcher:
         raise InputError("A launcher's jobs need a folder to meet in. Name one with `out`.")
     with python_observer() as observer:
+        with observer.progress() as progress:
+            planned = plan_sweep(request.jobs, progress)
         if request.out is None:
             outcome = sweep_in_memory(planned, observer)
         else:
             outcome = start_sweep(planned, request.out, "", request.launcher, observer)
     return _warned(outcome.require_summary())
+
+
+def restyle(result: AnyResult, keywords: dict[str, Any]) -> AnyResult:
+    """For a result's `plot`."""
+    label = keywords.pop("label", None)
+    known: dict[str, str] = _spellings([key for key in known_keys() if key.startswith("plot")])
+    for name in (name for name in keywords if name not in known):
+        raise KeywordError(f"There is no keyword `{name}`. {suggestion(name, ['label', 'figure', *known])}")
+    settings = plot_settings({known[name]: value for name, value in keywords.items()})
+    return restyled(result, settings, [label] if isinstance(label, str) else label)
 
 
 def _run(study: str, model: ModelSource, keywords: dict[str, Any]) -> Result:
@@ -129,15 +141,7 @@ def _request(
         if (key := _key(name, methods, is_open="experiment" in lists)) in given:
             raise InputError(f"`{key}` is given twice. Keep one.")
         given[key] = values
-
-    own_files = [conf.USER_FOLDER / group for group in ("study", "scheme", "taming", "executor")]
-    if "experiment" in given or any(
-        not conf.is_builtin(f.name, p) for f in own_files for p in conf.yaml_files(f)
-    ):
-        from rtes.config.compose import Composer  # Hydra is slow to load, and has nothing to add otherwise
-
-        return make_request(given, over is not None, Composer())
-    return make_request(given, over is not None, None)
+    return make_request(given, over is not None, Composer())
 
 
 def _dotted(name: str) -> str:

@@ -4,6 +4,7 @@ With no name it runs them all. paper_table1 also sets its errors beside those pr
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,10 +15,12 @@ from rich.table import Table
 from rtes.cli.run import main as rtes_run
 from rtes.files.atomic import write_bytes, write_text
 from rtes.report.export import as_csv, as_latex
+from rtes.report.figures.panels import Panels
 from rtes.report.figures.scales import Series, log_axis, step_axis
-from rtes.report.figures.style import Panels, Sheet, key, look, render, styled
+from rtes.report.figures.style import Sheet, grey, key, look, render, style_of, styled
 from rtes.report.formatting import Number, View, norm_name, real, step_size
-from rtes.results.folder import new_folder
+from rtes.report.plot import Plot, plot_of
+from rtes.results.folder import new_folder, read_record
 
 EXPERIMENTS = ("paper_table1", "why_taming", "why_randomize", "tamings", "lp_rates", "higher_order")
 PRINTED = Path(__file__).parent / "data" / "paper_table1.csv"
@@ -48,15 +51,15 @@ def comparison_view(table: pd.DataFrame) -> View:
     return View("table1", "The paper's Table 1, and the same errors from rtes", headers, rows, note)
 
 
-def comparison_figure(table: pd.DataFrame) -> Sheet:
-    looks = {
-        "paper": {"color": "black", "marker": "o", "ls": "", "mfc": "none", "ms": 6},
-        "tamed": look(1),
-        "untamed": look(0) | {"ms": 2.5},
-    }
+def comparison_figure(table: pd.DataFrame, plot: Plot) -> Sheet:
     labels = ("printed in the paper", "tamed reference, as its text says", "untamed reference")
-    with styled():
-        panels = Panels(table.p.nunique(), 2)
+    with styled(style_of(plot)):
+        looks = {
+            "paper": {"color": grey(1), "marker": "o", "ls": "", "mfc": "none", "ms": 6},
+            "tamed": look(1),
+            "untamed": look(0) | {"ms": 2.5},
+        }
+        panels = Panels(plot, table.p.nunique(), 2)
         for axes, (p, rows) in zip(panels.axes, table.groupby("p"), strict=True):
             steps = 2.0 ** -rows.level.to_numpy()
             for name, style in looks.items():
@@ -65,7 +68,7 @@ def comparison_figure(table: pd.DataFrame) -> Sheet:
             log_axis(axes, "y", table[list(looks)].to_numpy().ravel())
             axes.set(title=f"p = {p:g}", ylabel=f"{norm_name(p)} error at T")
         legend = [(key(**style), label) for style, label in zip(looks.values(), labels, strict=True)]
-        return panels.finish("The double well: the paper's errors and those of rtes", legend, [CREDIT])
+        return panels.finish(legend, [CREDIT])
 
 
 def compare_with_paper(folder: Path) -> None:
@@ -76,8 +79,9 @@ def compare_with_paper(folder: Path) -> None:
     view = comparison_view(table)
     write_text(folder / "table1.csv", as_csv(table))
     write_text(folder / "table1.tex", as_latex(view))
-    figure = comparison_figure(table)
-    for kind in ("png", "pdf"):
+    plot = plot_of(read_record(folder))
+    figure = comparison_figure(table, replace(plot, title=view.title) if plot.title is True else plot)
+    for kind in plot.formats:
         write_bytes(folder / f"table1.{kind}", render(figure, kind))
 
     shown = Table(title=view.title, caption=view.note, box=box.SIMPLE_HEAD)
@@ -86,7 +90,7 @@ def compare_with_paper(folder: Path) -> None:
     for row, following in zip(view.rows, [*view.rows[1:], view.rows[-1]], strict=True):
         shown.add_row(*row, end_section=row[0] != following[0])
     Console().print(shown)
-    print(f"The comparison is in {folder / 'table1'}.csv, .tex, .png and .pdf")
+    print(f"The comparison is in {folder / 'table1'}.csv, with a figure and a LaTeX table beside it")
 
 
 def _is_comparable(errors: pd.DataFrame) -> bool:
@@ -102,6 +106,7 @@ def main(words: list[str]) -> int:
     names = [word for word in words if word not in settings] or list(EXPERIMENTS)
     outs = [word.removeprefix("out=") for word in settings if word.startswith("out=")]
     others = [word for word in settings if not word.startswith("out=")]
+    others += ["plot=paper"] * (not any(word.startswith("plot=") for word in others))
     for name in names:
         # A folder per experiment, so that one `out` serves all of `make paper`.
         folder = Path(outs[-1]).expanduser() / Path(name).stem if outs else new_folder(name)

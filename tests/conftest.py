@@ -22,7 +22,8 @@ def blank_figures(monkeypatch):
 
     def draw_blanks(result):
         charts = [drawing.chart for drawing in pictures.drawings(result)]
-        return [pictures.Picture(chart.name, chart.caption, b"\x89PNG", b"%PDF") for chart in charts], []
+        files = {"png": b"\x89PNG", "pdf": b"%PDF"}
+        return [pictures.Picture(chart.name, chart.caption, "", files["png"], files) for chart in charts], []
 
     monkeypatch.setattr(pictures, "draw_pictures", draw_blanks)
 

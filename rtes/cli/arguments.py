@@ -12,9 +12,10 @@ from rtes.files.typed_values import sweep_values, unquoted
 # Hydra's options, by their long names. Those in _VALUED take a value.
 _SHORT = {"-m": "--multirun", "-c": "--cfg", "-p": "--package", "-cd": "--config-dir", "-cn": "--config-name"}
 _SHORT |= {"-cp": "--config-dir", "--config-path": "--config-dir"}
+_SHORT |= {"-i": "--info"}
 _VALUED = ("--cfg", "--package", "--config-dir", "--config-name")
-_OPTIONS = ("--multirun", "--resolve", *_VALUED)
-_NEVER_SWEPT = (*FOLDER_KEYS, "resume")
+_OPTIONS = ("--multirun", "--resolve", "--info", *_VALUED)
+_NEVER_SWEPT = (*FOLDER_KEYS, "resume", "label", "hydra.sweep.subdir")  # nor is a key of `plot`
 
 
 @dataclass
@@ -25,14 +26,17 @@ class Arguments:
 
 
 def parse_arguments(words: Sequence[str]) -> Arguments:
-    arguments, repeated, rest = Arguments(), ["rtes-run"], iter(words)
+    arguments, repeated, rest = Arguments(), ["rtes-run"], list(words)
     multirun = any(word in ("-m", "--multirun", "hydra.mode=MULTIRUN") for word in words)
-    for word in rest:
-        name, _, value = word.partition("=")
+    while rest:
+        name, _, value = (word := rest.pop(0)).partition("=")
         if (option := _SHORT.get(name, name)) in _OPTIONS:
-            if option in _VALUED and not value:
-                value = next(rest, "")
-            if (option in _VALUED) != bool(value) or (option in _VALUED and option in arguments.options):
+            has_part = option == "--info" and bool(value or re.fullmatch(r"\w[\w-]*", "".join(rest[:1])))
+            if (option in _VALUED or has_part) and not value and rest:
+                value = rest.pop(0)
+            if (option in _VALUED or has_part) != bool(value) or (
+                option in _VALUED and option in arguments.options
+            ):
                 raise InputError(f"`{name}` takes {'one value, once' if option in _VALUED else 'no value'}.")
             arguments.options[option] = value
             repeated += [name, value] if value else [name]
@@ -58,8 +62,9 @@ def _parse_override(word: str, multirun: bool, after_override: bool) -> tuple[st
         raise InputError(_not_an_override(word, after_override))
 
     key = plain_key(name.lstrip("+"))
-    if key in _NEVER_SWEPT or (key == "model" and text.lower().endswith((".yaml", ".yml")) and not multirun):
-        parts = [text.strip()]  # a comma is part of a path
+    is_path = key == "model" and text.lower().endswith((".yaml", ".yml")) and not multirun
+    if is_path or key in _NEVER_SWEPT or key.startswith("plot."):
+        parts = [text.strip()]  # a comma is part of the value
     else:
         parts = sweep_values(key, text.strip())
     if "" in parts:
@@ -70,6 +75,8 @@ def _parse_override(word: str, multirun: bool, after_override: bool) -> tuple[st
 
 
 def _check_sweep(key: str, text: str, parts: list[str], multirun: bool) -> None:
+    if key == "plot":
+        raise InputError("`plot` can't be swept. Choose one, and draw the others later with rtes-plot.")
     if key.startswith("hydra"):
         raise InputError(f"`{key}` can't be swept. If its value holds a comma, write \"{key}='{text}'\".")
     if not multirun:

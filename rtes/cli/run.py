@@ -49,8 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                     drawing_process.start()
                 return 0 if command.run(arguments) else 1
         except InputError as error:
-            for note in dict.fromkeys(command.notes):
-                say(command.console, note, "Warning:", "yellow")
+            for warning in dict.fromkeys(command.warnings):
+                say(command.console, warning, "Warning:", "yellow")
             say(command.console, str(error), "Error:", "bold red")
             return 2
         except (RunError, OSError, MemoryError) as error:
@@ -62,7 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _can_draw_aside(arguments: Arguments) -> bool:
-    will_draw = "--cfg" not in arguments.options and arguments.values.get("figures") != ["none"]
+    will_draw = arguments.options.keys().isdisjoint(["--cfg", "--info"]) and arguments.values.get(
+        "figures"
+    ) != ["none"]
     return will_draw and arguments.values.get("threads") != ["1"] and usable_cores() > 1
 
 
@@ -78,13 +80,14 @@ class _Command:
     def __init__(self, console: Console) -> None:
         self.console = console
         self.folder: Path | None = None
-        self.notes: list[str] = []  # on the config files. They may explain a mistake
+        self.warnings: list[str] = []  # on the config files. They may explain a mistake
 
     def run(self, arguments: Arguments) -> bool:
         """Whether all that was asked for is done."""
         if "resume" in arguments.values:
             return self._resume(arguments)
         from rtes.cli.progress import Terminal
+        from rtes.cli.unused_files import unused_files
         from rtes.config.compose import Composer
         from rtes.config.request import make_request
 
@@ -93,14 +96,18 @@ class _Command:
         try:
             request = make_request(arguments.values, "--multirun" in options, composer)
         finally:
-            self.notes = composer.source.notes
-        unused = composer.unused_files()
-        request.jobs[:] = [replace(job, notes=[*unused, *job.notes]) for job in request.jobs]
-        if "--cfg" in options:
+            self.warnings = composer.source.warnings
+        unused = unused_files(composer, [job.source for job in request.jobs if not job.error])
+        request.jobs[:] = [replace(job, warnings=[*unused, *job.warnings]) for job in request.jobs]
+        if "--cfg" in options or "--info" in options:
             from rtes.cli.show_config import config_text
+            from rtes.cli.show_info import info_text
 
             warnings: list[str] = []
-            print(config_text(request, options, warnings), end="")
+            if "--info" in options:
+                print(info_text(request, options["--info"] or "all", warnings), end="")
+            if "--cfg" in options:
+                print(config_text(request, options, warnings), end="")
             for warning in dict.fromkeys(warnings):
                 say(self.console, warning, "Warning:", "yellow")
             return True
@@ -111,7 +118,8 @@ class _Command:
         from rtes.runs.job import Preparer
 
         if request.is_sweep:
-            planned = sweep_plan.plan_sweep(request.jobs)
+            with Terminal(self.console).progress() as progress:
+                planned = sweep_plan.plan_sweep(request.jobs, progress)
             self.folder = request.out or new_folder(request.name or "sweep")
             started = sweep.start_sweep(
                 planned, self.folder, arguments.command, request.launcher, Terminal(self.console)

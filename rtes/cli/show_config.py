@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from rtes.config.keys import GROUPS, is_shared_key
+from rtes.config.keys import GROUPS
 from rtes.config.request import Request
 from rtes.errors import InputError, suggestion
 from rtes.files.trees import flatten, nest
@@ -32,8 +32,10 @@ def config_text(request: Request, options: dict[str, str], warnings: list[str]) 
 def _tree(job: JobRequest, part: str, resolve: bool, warnings: list[str]) -> dict[str, Any]:
     if job.error:
         raise job.error
-    warnings += job.notes
-    values = job.written | job.settings if resolve else job.written
+    warnings += job.warnings
+    values = (
+        job.written | {k: v for k, v in job.settings.items() if k in job.written} if resolve else job.written
+    )
     overrides = {
         key.removeprefix("model."): value for key, value in values.items() if key.startswith("model.")
     }
@@ -48,7 +50,7 @@ def _tree(job: JobRequest, part: str, resolve: bool, warnings: list[str]) -> dic
         # A user's method stays as it was named, so that the output can serve as a config file.
         own = [key for key, file in study.methods.items() if not file.builtin]
         flat |= {key: value for key, value in filled.items() if key.removesuffix(".name") not in own}
-    is_hydras = {key: is_shared_key(key) and key != "out" for key in flat}
+    is_hydras = {key: key.startswith("hydra") for key in flat}
     tree = nest(
         {key: value for key, value in flat.items() if part == "all" or is_hydras[key] == (part == "hydra")}
     )

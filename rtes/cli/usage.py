@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from textwrap import fill
 
+from rtes.config.keys import DEFAULT_CHOICES, MAIN_FILE, known_keys
 from rtes.files import conf
-from rtes.files.defaults import MAIN_FILE, default_choices
 
 _HEAD = """\
 rtes-run simulates a stochastic differential equation, and measures how well.
@@ -14,6 +14,7 @@ rtes-run simulates a stochastic differential equation, and measures how well.
 usage: rtes-run [-m] [KEY=VALUE ...]        -m sweeps over KEY=A,B,C
        rtes-run resume=FOLDER               goes on with an interrupted run or sweep
        rtes-run --cfg job [--resolve]       shows the settings, and runs nothing
+       rtes-run --info [PART]               shows where they come from
        rtes-run --config-dir DIR | --config-name NAME | --help | --version
 """
 _TAIL = """\
@@ -32,14 +33,15 @@ _ENTRY = re.compile(r"^( *)(\w+):(?: +(.+?) +# (.*))?$", re.MULTILINE)
 
 def usage() -> str:
     lines = [_HEAD, "Choices: each is one of these names, or a YAML file's path"]
-    for group, default in default_choices().items():
+    for group, default in DEFAULT_CHOICES.items():
         lines.append(_row(f"{group}={default}" if default else group, ", ".join(conf.available_names(group))))
     lines += ["", "Keys, with their defaults", *_keys(MAIN_FILE, "")]
     for group in ("study", "executor"):
         for name in conf.builtin_names(group):
             if own := list(_keys(conf.builtin_file(group, name), f"{group}.")):
                 lines += [f" with {group}={name}", *own]
-    return "\n".join([*lines, " and", _TAIL])
+    looks = [key for key in known_keys() if key.startswith("plot.")]
+    return "\n".join([*lines, " and", _row("for the figures", ", ".join(looks)), _TAIL])
 
 
 def _keys(file: Path, prefix: str) -> Iterator[str]:

@@ -6,11 +6,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rtes.config.keys import GROUPS, LAUNCHER, is_known, is_shared_key, plain_key, unknown_key
+from rtes.config.keys import GROUPS, LAUNCHER, full_key, is_known, is_shared_key, plain_key, unknown_key
 from rtes.errors import InputError
 from rtes.files import conf
 from rtes.files.decoding import decode, read_bytes
-from rtes.files.defaults import default_choices
 from rtes.files.trees import nest
 from rtes.files.typed_values import sweep_values, unquoted
 from rtes.limits import MAX_ENTRIES, MAX_FILE_BYTES
@@ -21,9 +20,9 @@ MANDATORY = "(must be given)"  # for `???`, which OmegaConf would let a default 
 _SWEEPER = "hydra.sweeper.params."
 
 
-def to_option(name: str | None, interpolated: bool = True) -> str | None:
+def to_option(name: str | None) -> str | None:
     """A choice as Hydra can take it: a path, or a name in Greek letters, goes in hexadecimal."""
-    if name is None or (_PLAIN_OPTION.fullmatch(name) and (interpolated or "$" not in name)):
+    if name is None or _PLAIN_OPTION.fullmatch(name):
         return name
     return f"_x{name.encode(errors='surrogateescape').hex()}"
 
@@ -34,23 +33,24 @@ def from_option(option: str) -> str:
 
 
 def interpolates(value: Any) -> bool:
-    return "${" in str(value)
+    return isinstance(value, str | list | dict) and "${" in str(value)
 
 
 class ConfigFile:
     def __init__(self, path: Path | None, is_global: bool, is_primary: bool = False) -> None:
         self.package = "_global_" if is_global else None
         self.defaults: list[Any] = []
-        self.choices: dict[str, str | None] = {}  # of rtes's own groups, and the launcher
+        self.choices: dict[str, str | None] = {}  # of rtes's groups and the launcher; None for the default
+        self.optional: dict[str, str | None] = {}  # choices that hold if their file exists
         self.values: dict[str, Any] = {}  # by dotted keys
         self.sweep: dict[str, list[Any]] = {}  # a full product
         self.jobs: list[dict[str, Any]] = []  # each is crossed with that product
         self.inline_model: dict[str, Any] | None = None
-        self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.path = path
         if path is None:
             return
-        content, mistakes, self.notes = conf.read_file(path)
+        content, mistakes, self.warnings = conf.read_file(path)
         mistakes.raise_any()
         if header := _PACKAGE.match(decode(read_bytes(path, MAX_FILE_BYTES), str(path))[0]):
             self.package = header[1]
@@ -66,10 +66,9 @@ class ConfigFile:
         """A model's keys stay dotted: they are changes to be made in turn, not a map to be merged."""
         of_model = [key for key in self.values if key.startswith("model.")]
         tree = nest({key: value for key, value in self.values.items() if key not in of_model})
-        extras = {"model": {key.removeprefix("model."): self.values[key] for key in of_model}}
-        return tree | {
-            key: value for key, value in (extras | {"sweep": self.sweep, "jobs": self.jobs}).items() if value
-        }
+        model = {key.removeprefix("model."): self.values[key] for key in of_model}
+        extras = {"model": model, "sweep": self.sweep, "jobs": self.jobs}
+        return tree | {key: value for key, value in extras.items() if value}
 
     def _read(self, content: Any, is_primary: bool) -> None:
         if not isinstance(content, dict):
@@ -97,7 +96,7 @@ class ConfigFile:
                 raise InputError(f"`{key}` is set both in `sweep` and outside it. Keep one.")
         changed = {key.split(".")[1] for key in self.values if key.startswith("model.")}
         if _is_whole_model(dict.fromkeys(changed)) and "model" not in self.choices and "file" not in changed:
-            self.notes.append(
+            self.warnings.append(
                 f"{self.path}: `model` changes the default model. "
                 "If it is meant as a whole one, give it a `name`."
             )
@@ -110,9 +109,9 @@ class ConfigFile:
             raise InputError("`defaults` is a list, as in `defaults: [{override /taming: clipped}]`.")
         for entry in entries:
             ((written, choice),) = entry.items() if isinstance(entry, dict) and len(entry) == 1 else [("", 0)]
-            group = written.removeprefix("override ").strip().lstrip("/")
-            if group in (*GROUPS, LAUNCHER) and (choice is None or isinstance(choice, str)):
-                self.choices[group] = choice if choice or group == "experiment" else _default_choice(group)
+            *keywords, group = written.replace(" /", " ").lstrip("/").split() or [""]
+            if group in (*GROUPS, LAUNCHER):
+                self._choose(group, choice, "optional" in keywords)
             elif group.startswith("hydra/"):
                 raise unknown_key(group)
             else:
@@ -140,18 +139,19 @@ class ConfigFile:
             raise unknown_key(key)
         elif key not in (*GROUPS, LAUNCHER):
             self.values[key] = MANDATORY if value == "???" else value
-        elif not isinstance(value, str | None):
-            raise InputError(f"`{key}` takes one name. To run several, list them under `sweep`.")
         elif key in self.sweep:
             raise InputError(f"`{key}` is set both in `sweep` and outside it. Keep one.")
-        elif interpolates(value):  # known only once everything is composed
-            self.values[f"{key}.{'file' if key == 'model' else 'name'}"] = value
+        elif isinstance(value, str) and interpolates(value):  # known only once everything is composed
+            self.values[full_key(key)] = value
         else:
-            self.choices[key] = value or _default_choice(key)
+            self.choices.pop(key, None)  # a file's own keys come after its defaults
+            self._choose(key, value)
 
-
-def _default_choice(group: str) -> str | None:
-    return default_choices().get(group, "basic")
+    def _choose(self, group: str, name: Any, is_optional: bool = False) -> None:
+        """An optional choice may follow another, which then stands where the file is missing."""
+        if not isinstance(name, str | None) or (group in self.choices and not is_optional):
+            raise InputError(f"`{group}` takes one name. To run several, list them under `sweep`.")
+        (self.optional if is_optional else self.choices)[group] = name
 
 
 def _is_whole_model(tree: dict[str, Any]) -> bool:

@@ -5,20 +5,19 @@ from functools import cache
 from typing import Any
 
 from rtes.errors import InputError, nearest
-from rtes.files.conf import builtin_names
-from rtes.files.defaults import default_choices, defaults_for, group_defaults
+from rtes.files import conf
+from rtes.files.trees import flatten
 
-GROUPS = tuple(default_choices())
+MAIN_FILE = conf.BUILT_IN / "config.yaml"
+MAIN = conf.read_file(MAIN_FILE)[0]
+DEFAULT_CHOICES = {group: name for entry in MAIN.pop("defaults")[1:] for group, name in entry.items()}
+GROUPS = tuple(DEFAULT_CHOICES)
 LAUNCHER = "hydra/launcher"
 FOLDER_KEYS = ("out", "hydra.run.dir", "hydra.sweep.dir")
-HYDRA_KEYS = (LAUNCHER, *FOLDER_KEYS[1:], "hydra.job.name", "hydra.mode", "hydra.output_subdir")
-METHOD_KEYS = {
-    "scheme": "scheme",
-    "taming": "taming",
-    "reference.scheme": "scheme",
-    "reference.taming": "taming",
-}
+HYDRA_KEYS = (LAUNCHER, *flatten(MAIN["hydra"], "hydra."))
+METHOD_KEYS = {stem + kind: kind for stem in ("", "reference.") for kind in ("scheme", "taming")}
 
+_OPEN_KEYS = ("model.", "study.quantity.", "hydra.launcher.")  # whose parts are checked by what reads them
 _SYNONYMS = {
     "level": "levels",
     "paths": "runs",
@@ -32,31 +31,29 @@ _MODEL_PARTS = (
 )
 
 
-def is_launcher_key(key: str) -> bool:
-    return key == LAUNCHER or key.startswith("hydra.launcher.")
+def full_key(key: str) -> str:
+    """Where a group's choice stands in Hydra's tree. A model has a name of its own."""
+    return f"{key}.{'file' if key == 'model' else 'name'}" if key in GROUPS else key
 
 
 def is_shared_key(key: str) -> bool:
     """One that holds for a whole sweep, and is no job's own."""
-    return key == "out" or key.startswith(("hydra.", "hydra/"))
+    return key in ("out", "plot") or key.startswith(("plot.", "hydra.", "hydra/"))
 
 
 def plain_key(key: str) -> str:
-    """`taming` for `taming.name`. A model has a name of its own, so its choice is `model.file`."""
-    group, _, part = key.partition(".")
-    return group if group in GROUPS and part == ("file" if group == "model" else "name") else key
+    group = key.partition(".")[0]
+    return group if key == full_key(group) else key
 
 
 @cache
 def known_keys() -> list[str]:
-    keys = [
-        *defaults_for(str(default_choices()["study"])),
-        "resume",
-        "scheme.jump_adapted",
-        "reference.jump_adapted",
-    ]
-    for group in ("study", "taming", "scheme", "executor"):
-        keys += [key for name in builtin_names(group) for key in group_defaults(group, name)]
+    keys = [*GROUPS, *(key for key in flatten(MAIN) if key not in HYDRA_KEYS)]
+    keys += ["resume", "scheme.jump_adapted", "reference.jump_adapted"]
+    for group in ("study", "taming", "scheme", "executor", "plot"):
+        for content, *_ in map(conf.read_file, conf.yaml_files(conf.BUILT_IN / group)):
+            own = content if "name" in content else content.get("parameters", {})
+            keys += [f"{group}.{key}" for key in own if key not in ("name", "defaults")]
     keys += [key.replace("taming", "reference", 1) for key in keys if key.startswith("taming.")]
     return list(dict.fromkeys(keys))
 
@@ -78,12 +75,7 @@ def parameter_keys(jobs: Iterable[Mapping[str, Any]]) -> list[str]:
 
 
 def is_known(key: str) -> bool:
-    return (
-        key in known_keys()
-        or key in HYDRA_KEYS
-        or key.startswith(("model.", "study.quantity."))
-        or is_launcher_key(key)
-    )
+    return key in (*known_keys(), *HYDRA_KEYS) or key.startswith(_OPEN_KEYS)
 
 
 def unknown_key(key: str, parameters: Collection[str] = ()) -> InputError:
@@ -93,9 +85,8 @@ def unknown_key(key: str, parameters: Collection[str] = ()) -> InputError:
 def _advice(key: str, known: list[str]) -> str:
     first, dot, rest = key.partition(".")
     if key.startswith("hydra"):
-        return (
-            f"Of Hydra's keys, rtes takes {', '.join(HYDRA_KEYS)}, hydra.launcher.* and hydra.sweeper.params."
-        )
+        taken = ", ".join([*HYDRA_KEYS, "hydra.launcher.*"])
+        return f"Of Hydra's keys, rtes takes {taken} and hydra.sweeper.params."
     if first in _MODEL_PARTS.split() and key != "exact":
         return f"Did you mean `model.{key}`?"
     if dot and nearest(first, [*GROUPS, "reference"]) == "model":

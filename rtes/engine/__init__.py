@@ -2,6 +2,7 @@
 
 from rtes.engine.cache import while_compiling
 from rtes.engine.engine import Engine, Grid
+from rtes.engine.kernels.events import entry_rows
 from rtes.engine.layout import LANES
 from rtes.engine.noise import Noise
 from rtes.engine.outputs import CLAMPED, CUTS, DIVISOR, ENDLESS_EVENTS, FAILED, FAULT, FAULT_TIME, event_count

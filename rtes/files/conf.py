@@ -62,7 +62,7 @@ def find_file(
         return path
     built_in = [builtin_file(group, text)] if text in builtin_names(group) else []
     places = [*(files_named(folder / group / path) for folder in folders), built_in, files_named(path)]
-    if group == "model":  # ./NAME.yaml is a model more likely than anything else, and so counts as ./conf's
+    if group == "model" and folders:  # ./NAME.yaml is most likely a model, and so counts as ./conf's
         places[-3] += places[-1]
     for matches in places:
         found = list({os.path.realpath(match): match for match in matches}.values())

@@ -8,7 +8,7 @@ from rtes.report.formatting import View, measured, measured_interval, real, roug
 from rtes.report.naming import key_name, name_of, quantities_of
 from rtes.report.settings import as_typed, labels
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
-from rtes.results.result import NamedRun, RunData, answers_of
+from rtes.results.result import NamedRun, RunData, answers_of, record_of
 
 INTERVAL_NOTE = "The 95% intervals cover the sampling error and any measured step error."
 
@@ -68,7 +68,8 @@ def answers_view(runs: Sequence[NamedRun]) -> View:
     keys = varying_keys(runs)
     leads = [["" if run.keys.get(k) is None else as_typed(k, run.keys[k]) for k in keys] for run in runs]
     headers = list(map(key_name, keys))
-    if len(keys) > 3 or len(set(map(tuple, leads))) < len(runs):
+    is_labelled = any(record_of(run.result).get("label") for run in runs)
+    if is_labelled or len(keys) > 3 or len(set(map(tuple, leads))) < len(runs):
         headers, leads = ["run"], [[label] for label in labels(runs)]
     found = [(run, lead, answer_rows(run)) for run, lead in zip(runs, leads, strict=True)]
     names = list(dict.fromkeys(name_of(run.result, row.quantity) for run, _, own in found for row in own))

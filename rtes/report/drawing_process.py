@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from rtes.report.pictures import Later, Picture
     from rtes.results.result import RunData, SweepData
 
-_PRELOADED = ("rtes.runs.result", "rtes.report.figures.style", "matplotlib.backends.backend_pdf")
+_PRELOADED = ("rtes.runs.result", "rtes.report.figures.panels", "matplotlib.backends.backend_pdf")
 _READY = b"rtes is ready to draw\n"
 _idle: dict[int, subprocess.Popen[bytes]] = {}  # by its parent's id, since a fork mustn't share it
 

@@ -43,18 +43,25 @@ def as_latex(view: View, heading: str = "") -> str:
     def alignment(column: int) -> str:
         if column not in view.text_columns:
             return "r"
-        longest = max((len(row[column]) for row in view.rows), default=0)
+        longest = max((len(row[column]) for row in view.rows if len(row) == len(view.headers)), default=0)
         return "l" if longest <= _PARAGRAPH_CHARACTERS else r"p{0.35\linewidth}"
 
     def line(cells: list[str]) -> str:
+        if len(cells) < len(view.headers):
+            space = "" if cells is view.rows[0] else r"\midrule "
+            return f"{space}\\multicolumn{{{len(view.headers)}}}{{c}}{{{latex(cells[0])}}} \\\\"
         return " & ".join(map(latex, cells)) + r" \\"
+
+    def header(text: str) -> str:
+        lines = r"\\".join(rf"\strut {latex(part)}" for part in text.split("\n"))
+        return rf"\shortstack{{{lines}}}" if "\n" in text else latex(text)
 
     caption = [latex(printable(text)) for text in (heading, view.title, view.note) if text]
     lines = [
         *(f"% {text}" for text in caption),
         f"\\begin{{tabular}}{{{''.join(map(alignment, range(len(view.headers))))}}}",
         r"\toprule",
-        line(view.headers),
+        " & ".join(map(header, view.headers)) + r" \\",
         r"\midrule",
         *map(line, view.rows),
         r"\bottomrule",

@@ -48,7 +48,7 @@ class View:
     name: str
     title: str
     headers: list[str]
-    rows: list[list[str]]
+    rows: list[list[str]]  # a row of one cell among longer ones is the heading of those that follow
     note: str = ""
     text_columns: tuple[int, ...] = ()  # the others hold numbers
     minor: bool = False  # left out of the terminal
@@ -148,8 +148,8 @@ def spelt_for(encoding: str, text: str) -> str:
 
 def latex(cell: str) -> str:
     if isinstance(cell, Number):
-        grouped = re.sub(r",(?=\d)", r"\\,", cell)
-        return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", grouped) + "$"
+        grouped = re.sub(r",(?=\d)", r"\\,", cell).replace("±", r"\pm").replace("*", r"\rlap{*}")
+        return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", re.sub(r"e\+00", "", grouped)) + "$"
 
     def convert(match: re.Match[str]) -> str:
         if match[0][0] in _SUPERSCRIPTS:

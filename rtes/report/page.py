@@ -24,7 +24,16 @@ from rtes.report.styles import embedded, page_style
 from rtes.report.typeset.equation import as_html
 from rtes.report.typeset.method import methods_as_html
 from rtes.results.answers import COARSE, UNRESOLVED
-from rtes.results.result import NamedRun, RunData, SweepData, failed_jobs, named_runs, record_of, tables_of
+from rtes.results.result import (
+    NamedRun,
+    RunData,
+    SweepData,
+    failed_jobs,
+    job_folder,
+    named_runs,
+    record_of,
+    tables_of,
+)
 
 _MAX_EQUATIONS = 12
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -43,7 +52,7 @@ def run_page(result: RunData, shown: Sequence[View], pictures: Sequence[Picture]
     sections = {
         "Warnings": _warnings(result.warnings),
         **(equation | results if presentation_of(result).about_the_equation else results | equation),
-        "Notes": "".join(f"<p>{escape(note)}</p>" for note in result.details.get("notes", [])),
+        "Notes": _notes(result.notes),
         "Method": _methods([result]),
         "Further results": "".join([*figures[1:], *tables[leading:]]),
         "Settings": _pairs({key: as_typed(key, value) for key, value in settings(result).items()}),
@@ -65,6 +74,7 @@ def sweep_page(sweep: SweepData, shown: Sequence[View], pictures: Sequence[Pictu
     sections = {
         "Warnings": _warnings(sweep.warnings),
         "Results": "".join([*map(_figure, pictures[:1]), *map(_table, overview(sweep))]),
+        "Notes": _notes(sweep.notes),
         "Equations": "".join(_equations(runs)),
         "Methods": _methods([run.result for run in runs]),
         "Further figures": "".join(map(_figure, pictures[1:])),
@@ -86,14 +96,13 @@ def cell_html(result: RunData | SweepData) -> str:
     shown = views(result) if isinstance(result, RunData) else overview(result)
     tables = [_table(view) for view in shown if not view.minor]
     figures = [_image(drawing.chart.caption, drawing.png()) for drawing in islice(drawings(result), 1)]
-    notes = result.details.get("notes", []) if isinstance(result, RunData) else []
     parts = [
         f"<p><b>{escape(headline(runs))}</b></p>",
         _warnings(result.warnings),
         *tables[:1],
         *figures,
         *tables[1:],
-        *(f'<p class="note">{escape(note)}</p>' for note in notes),
+        *(f'<p class="note">{escape(note)}</p>' for note in result.notes),
         f"<details><summary>Equation</summary>{''.join(_equations(runs))}</details>",
         f'<p class="note">Tables: {escape(", ".join(tables_of(result)))}.</p>',
     ]
@@ -124,6 +133,10 @@ def _page(title: str, subtitle: str, sections: Mapping[str, str]) -> str:
 
 def _warnings(warnings: Sequence[str]) -> str:
     return "".join(f'<p class="warning">{escape(text)}</p>\n' for text in warnings)
+
+
+def _notes(notes: Sequence[str]) -> str:
+    return "".join(f"<p>{escape(note)}</p>" for note in notes)
 
 
 def _equation(result: RunData) -> str:
@@ -165,6 +178,8 @@ def _jobs(sweep: SweepData) -> View:
     rows += [row(job["folder"], job["overrides"], f"failed: {job['error']}") for job in failed_jobs(sweep)]
     if all(name.isdigit() for name, _, _ in rows):
         rows.sort(key=lambda row: int(row[0]))
+    places = {job["folder"]: job_folder(job) for job in record_of(sweep)["jobs"]}
+    rows = [[places.get(name, name), *rest] for name, *rest in rows]
     return View("runs", "Runs", ["folder", "settings", "status"], rows, text_columns=(0, 1, 2))
 
 
@@ -187,7 +202,8 @@ def _provenance(record: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _figure(picture: Picture) -> str:
-    caption = f"{escape(picture.caption)} ({picture.name}.png, {picture.name}.pdf)"
+    files = ", ".join(f"{picture.name}.{kind}" for kind in picture.files)
+    caption = escape(f"{picture.caption} ({files}). {picture.explanation}".rstrip())
     return f"<figure>{_image(picture.caption, picture.png)}<figcaption>{caption}</figcaption></figure>\n"
 
 
@@ -209,6 +225,8 @@ def _table(view: View, titled: bool = True) -> str:
         )
 
     def line(tag: str, cells: list[str]) -> str:
+        if len(cells) < len(view.headers):
+            return f'<tr><th class="text" colspan="{len(view.headers)}">{escape(cells[0])}</th></tr>\n'
         return f"<tr>{''.join(cell(tag, column, text) for column, text in enumerate(cells))}</tr>\n"
 
     title = f"<h3>{escape(view.title)}</h3>" if titled else ""

@@ -5,8 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 from rtes.errors import InputError
-from rtes.report.contents import drawings, font_warnings
-from rtes.results.result import RunData, SweepData
+from rtes.report.contents import drawings, font_warnings, idle_plot_warnings
+from rtes.report.plot import plot_of
+from rtes.results.result import RunData, SweepData, record_of
 
 Later = Callable[[], bytes]
 
@@ -14,8 +15,9 @@ Later = Callable[[], bytes]
 class Picture(NamedTuple):
     name: str
     caption: str
-    png: bytes
-    pdf: bytes
+    explanation: str
+    png: bytes  # for the page
+    files: dict[str, bytes]  # by format
 
 
 def is_about_pictures(warning: str) -> bool:
@@ -25,8 +27,8 @@ def is_about_pictures(warning: str) -> bool:
 def draw_pictures(
     result: RunData | SweepData, begin: Callable[[Later], Later] = lambda work: work
 ) -> tuple[list[Picture], list[str]]:
-    """With a warning for each that fails. `begin` may start on a PDF while its PNG is drawn."""
-    pictures, warnings, undrawable = [], [], ""
+    """With a warning for each that fails. `begin` may start on another format while the PNG is drawn."""
+    pictures, warnings, undrawable = [], idle_plot_warnings(result, plot_of(record_of(result))), ""
     for drawing in drawings(result):
         name = drawing.chart.name
         try:
@@ -34,8 +36,12 @@ def draw_pictures(
 
             figure = drawing.build()
             undrawable += figure.undrawable
-            pdf = begin(partial(render, figure, "pdf"))
-            pictures.append(Picture(name, drawing.chart.caption, render(figure, "png"), pdf()))
+            warnings += drawing.size_warnings(figure)
+            formats = drawing.plot.formats
+            others = {kind: begin(partial(render, figure, kind)) for kind in formats if kind != "png"}
+            png = render(figure, "png")
+            files = {kind: others[kind]() if kind in others else png for kind in formats}
+            pictures.append(Picture(name, drawing.chart.caption, figure.explanation, png, files))
         except (OSError, InputError):
             raise
         except Exception as error:  # hours of simulation must not be lost to a picture

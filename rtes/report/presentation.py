@@ -11,7 +11,7 @@ import pandas as pd
 
 from rtes.report.formatting import View, real, whole
 from rtes.report.settings import method_phrases
-from rtes.results.result import RunData, tables_of
+from rtes.results.result import NamedRun, RunData, tables_of
 from rtes.results.table import ROW_TABLES
 
 Views = Callable[[RunData], Iterable[View]]
@@ -24,15 +24,17 @@ _PLAIN_ROWS = 50
 class Chart(NamedTuple):
     name: str
     caption: str
-    draw: str  # "FILE:FUNCTION" in figures/, of some runs and a title. By name, as Matplotlib is slow to load
+    draw: str  # "FILE:FUNCTION" in figures/, of some runs and a Plot. By name, as Matplotlib is slow to load
     applies: Callable[[RunData], bool] = lambda result: True
     most_runs: float = math.inf  # that it can overlay and stay legible
+    explains: bool = False  # the main figure, which does that itself for one run if it has a footer
 
 
 @dataclass(frozen=True, eq=False)
 class Presentation:
     views: Views
     sweep_views: Views = lambda result: ()  # a run's few rows among those of others, besides its answers
+    joint_views: Callable[[Sequence[NamedRun]], Iterable[View]] = lambda runs: ()  # of several side by side
     tables: Sequence[str] = ()  # that it can't do without
     figures: Sequence[Chart] = ()  # the first is the main one
     sweep_figures: Sequence[Chart] = ()

@@ -110,15 +110,40 @@ def differences(results: Sequence[RunData]) -> list[dict[str, Any]]:
     return [{key: value for key, value in run.items() if differs(key, run)} for run in described]
 
 
-def labels(runs: Sequence[NamedRun]) -> list[str]:
-    """What differs between these runs. Where that leaves two alike, all get their names too."""
+def method_name(result: RunData) -> str:
+    """The job's label, or else such as "milstein, substep taming"."""
+    if label := record_of(result).get("label"):
+        return str(label)
+    if not (phrases := method_phrases(result)):
+        return ""
+    scheme, stored = (
+        "".join(phrases[0].rsplit(" scheme", 1)),
+        record_of(result).get("methods", {}).get("scheme"),
+    )
+    if (
+        stored
+        and (adapted := stored.get("jump_adapted", False)) != stored_method(stored, "run.json").jump_adapted
+    ):
+        scheme += ", jump-adapted" if adapted else ", not jump-adapted"
+    return f"{scheme}, {phrases[1]}"
 
-    def label(run: NamedRun) -> str:
+
+def labels(runs: Sequence[NamedRun]) -> list[str]:
+    """Each run's method and its other keys, where they differ. If that leaves two alike, their names too."""
+    methods = [method_name(run.result) for run in runs]
+    has_methods = len(set(methods)) > 1
+
+    def label(run: NamedRun, method: str) -> str:
         given = {key: value for key, value in run.keys.items() if value is not None}
         varying = [key for key, value in given.items() if any(o.keys.get(key) != value for o in runs)]
-        return ", ".join(f"{_short(key, run)}={as_typed(key, run.keys[key])}" for key in varying)
+        is_labelled = bool(record_of(run.result).get("label"))
+        if is_labelled and methods.count(method) == 1:
+            return method
+        keys = [key for key in varying if not (has_methods and key.partition(".")[0] in KINDS)]
+        words = [f"{_short(key, run)}=" * (key != "model") + as_typed(key, run.keys[key]) for key in keys]
+        return ", ".join([*[method] * (has_methods or is_labelled), *words])
 
-    found = [label(run) for run in runs]
+    found = list(map(label, runs, methods))
     if all(found) and len(set(found)) == len(found):
         return found
     names = [f"job {run.name}" if run.name.isdigit() else run.name for run in runs]
@@ -138,6 +163,8 @@ def reference_note(runs: Sequence[NamedRun]) -> str:
         if len(set(models)) == 1:
             return f"Reference: {references[0]}."
         return f"The equations differ, and each has its own reference: {references[0]}."
+    if len(set(zip(models, references, strict=True))) == len(set(models)):
+        return "The equations differ, and each has its own reference."
     users: dict[str, list[str]] = {}
     for reference, label in zip(references, labels(runs), strict=True):
         users.setdefault(reference, []).append(label)

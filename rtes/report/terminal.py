@@ -42,8 +42,8 @@ def _parts(result: RunData | SweepData, width: int, spell: Spell) -> Iterator[Re
     for view in views(result) if isinstance(result, RunData) else overview(result):
         if not view.minor:
             yield _view(view, width, spell)
-    if isinstance(result, RunData) and result.details.get("notes"):
-        yield Text(spell("\n".join(result.details["notes"])))
+    if result.notes:
+        yield Text(spell("\n".join(result.notes)))
     for warning in result.warnings:
         yield Text.assemble(("Warning: ", "bold yellow"), spell(warning))
 

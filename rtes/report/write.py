@@ -19,7 +19,7 @@ REPORT_FILE = "report.html"
 
 
 def write_report(result: RunData | SweepData, folder: Path, with_figures: bool = True) -> list[str]:
-    """Returns the figures' names."""
+    """Returns the name of a file for each figure."""
     wait_for_pictures = begin_drawing(result) if with_figures else lambda: ([], [])
     for name, table in tables_of(result).items():
         if name not in ROW_TABLES:
@@ -35,12 +35,12 @@ def write_report(result: RunData | SweepData, folder: Path, with_figures: bool =
     if warnings or any(map(is_about_pictures, earlier)):  # those of an earlier drawing no longer hold
         record_of(result)["warnings"] = [*filterfalse(is_about_pictures, earlier), *warnings]
     for picture in pictures:
-        write_bytes(folder / f"{picture.name}.png", picture.png)
-        write_bytes(folder / f"{picture.name}.pdf", picture.pdf)
+        for kind, content in picture.files.items():
+            write_bytes(folder / f"{picture.name}.{kind}", content)
     page = (
         run_page(result, tables, pictures)
         if isinstance(result, RunData)
         else sweep_page(result, tables, pictures)
     )
     write_text(folder / REPORT_FILE, page)
-    return [picture.name for picture in pictures]
+    return [f"{picture.name}.{next(iter(picture.files))}" for picture in pictures]

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from secrets import token_hex
 from typing import Any
 
@@ -26,6 +26,12 @@ def as_folder(folder: object) -> Path:
     if not isinstance(folder, str | os.PathLike) or folder == "":
         raise InputError(f"Give the path of a folder, not {folder!r}.")
     return Path(os.path.expanduser(folder))
+
+
+def is_inner_path(text: object) -> bool:
+    """Whether it names a place inside the folder that it is read from."""
+    path = PureWindowsPath(str(text))  # which takes both kinds of slash
+    return isinstance(text, str) and bool(path.parts) and not path.anchor and ".." not in path.parts
 
 
 def read_record(folder: Path | str) -> Record:

@@ -18,6 +18,7 @@ from rtes.model.store import fingerprint
 from rtes.results.combine import combined
 from rtes.results.details import detail_tables
 from rtes.results.folder import Record
+from rtes.results.remarks import said_once
 from rtes.results.table import Source, Table
 
 
@@ -40,8 +41,13 @@ class _Tables:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of this result has to know, such as that paths diverged."""
+        """What a reader of this result has to act on, such as that paths diverged."""
         return list(self._record.get("warnings", []))
+
+    @property
+    def notes(self) -> list[str]:
+        """What rtes chose, and whatever else calls for no action."""
+        return list(self._record.get("details", self._record).get("notes", []))
 
 
 class RunData(_Tables):
@@ -90,7 +96,7 @@ class SweepData(_Tables):
         self, record: Record, runs: Sequence[NamedRun], stored: Mapping[str, Path] | None = None
     ) -> None:
         """A table that isn't among the `stored` is combined from the runs' own when it is needed."""
-        labels = [(run.name, run.keys) for run in runs]
+        labels = _columns_of(runs)
         tables: dict[str, Source] = {
             name: partial(combined, name, labels, [run.result._tables.get(name) for run in runs])
             for name in dict.fromkeys(name for run in runs for name in run.result._tables)
@@ -107,7 +113,16 @@ class SweepData(_Tables):
             f"{job_title(job['folder'], job['overrides'])} failed: {job['error']}"
             for job in failed_jobs(self)
         ]
-        return [*super().warnings, *failed, *_run_warnings(self._runs)]
+        return [*super().warnings, *failed, *self._of_jobs("warnings")]
+
+    @property
+    def notes(self) -> list[str]:
+        """The sweep's own notes, and those of its jobs."""
+        return [*super().notes, *self._of_jobs("notes")]
+
+    def _of_jobs(self, remarks: str) -> list[str]:
+        titles = {run.name: job_title(run.name, run.keys) for run in self._runs}
+        return said_once({run.name: getattr(run.result, remarks) for run in self._runs}, titles)
 
 
 # These are for the rest of rtes. As attributes, they would be promises to its users.
@@ -144,6 +159,11 @@ def job_title(name: str, keys: Mapping[str, Any]) -> str:
     return f"Job {name} ({values})" if values else f"Job {name}"
 
 
+def job_folder(job: Record) -> str:
+    """Where a sweep keeps a job, whose entry `folder` is its number."""
+    return job.get("subdir") or job["folder"]
+
+
 def stored_model(path: Path, record: Record) -> Model:
     # A run that was killed in its first moments has only its record.
     model = load_model(path if path.exists() else record["model"])
@@ -157,18 +177,10 @@ def stored_model(path: Path, record: Record) -> Model:
 
 def _combined_answers(runs: Sequence[NamedRun]) -> Iterator[pa.Table]:
     tables = [None if (frame := answers_of(run.result)) is None else Table(frame) for run in runs]
-    return combined("answers", [(run.name, run.keys) for run in runs], tables)
+    return combined("answers", _columns_of(runs), tables)
 
 
-def _run_warnings(runs: Sequence[NamedRun]) -> list[str]:
-    """Each warning once, with the runs that gave it."""
-    givers: dict[str, list[NamedRun]] = {}
-    for run in runs:
-        for warning in run.result.warnings:
-            givers.setdefault(warning, []).append(run)
-    return [
-        f"{job_title(group[0].name, group[0].keys)}: {text}"
-        if len(group) == 1
-        else f"Jobs {', '.join(run.name for run in group)}: {text}"
-        for text, group in givers.items()
-    ]
+def _columns_of(runs: Sequence[NamedRun]) -> list[tuple[str, dict[str, Any]]]:
+    """Each run's name, and what a combined table says of it."""
+    labels = [{"label": label} if (label := run.result._record.get("label")) else {} for run in runs]
+    return [(run.name, {**label, **run.keys}) for run, label in zip(runs, labels, strict=True)]

@@ -33,8 +33,9 @@ def save_inputs(record: Record, model: Model, folder: Path) -> None:
         for signal in document.get("signals", {}).values():
             signal["file"] = str(folder / signal["file"])
         overrides = [word for word in shlex.split(record["command"])[1:] if "=" in word or word[:1] == "~"]
+        label = {"label": record["label"]} if record.get("label") else {}
         hydra = {"run": {"dir": str(folder)}, "output_subdir": name, "overrides": {"task": overrides}}
-        _write(folder / name / "config.yaml", {"model": document, **config})
+        _write(folder / name / "config.yaml", {"model": document, **config, **label})
         _write(folder / name / "overrides.yaml", overrides)
         _write(folder / name / "hydra.yaml", {"hydra": hydra})
     save_model(model, folder)

@@ -2,33 +2,45 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from rtes.errors import InputError, suggestion
-from rtes.files.defaults import default_choices, defaults_for, main_config
+from rtes.files.conf import builtin_names
 from rtes.files.trees import flatten
 from rtes.files.typed_values import as_text, command_for
 from rtes.methods.load import builtin_method, stored_method
 from rtes.methods.method_file import AUTO, KINDS, MethodFile
 from rtes.model.equation import Model
 from rtes.model.load import load_model
+from rtes.report.plot import read_plot
 from rtes.runs.executors.choice import choose_executor
 from rtes.studies.prepare import prepare
 from rtes.studies.study import Study
 
 Execution = dict[str, Any]  # threads, executor and address, as `execute` and `resume` take them
-CONFIG_FOLDER = ".hydra"
 _PLACE_KEYS = ("threads", "executor", "executor.address")
 FIGURES = ("all", "summary", "none")
+# A stored job goes on with the defaults that it began with, where its record doesn't spell them out.
+STORED_DEFAULTS: dict[str, Any] = {
+    "scheme": AUTO,
+    "taming": AUTO,
+    "runs": "1900",
+    "seed": "0",
+    "base_steps": "1",
+}
+STORED_DEFAULTS |= {"norms": ["1", "2", "3", "4"], "reference.exact": "false"}
+STORED_DEFAULTS |= {"study.keep": "20", "study.verify": "true", "study.budget": "1e10"}
 
 
 @dataclass(frozen=True)
 class JobRequest:
-    settings: dict[str, Any]  # by the command line's keys. None, or no entry, stands for the default
+    settings: dict[str, Any]  # by the command line's keys, with the defaults filled in
     varied: dict[str, Any]  # what was given for this job, and may tell it from others
     written: dict[str, Any]  # the settings before their interpolation
-    notes: Sequence[str] = ()
+    defaults: Mapping[str, Any]  # the built-in ones
+    warnings: Sequence[str] = ()
+    source: Any = None  # what config/ knows of the files that were read
     error: InputError | None = None
 
 
@@ -37,14 +49,14 @@ class Job:
     settings: dict[str, Any]
     study: Study
     execution: Execution
-    config_folder: str | None
-    figures: str = "all"
+    display: dict[str, Any]  # the entries of its record that change no number: its label, figures and so on
+    defaults: Mapping[str, Any] = field(default_factory=dict)
     is_in_sweep: bool = False
 
     @property
     def command(self) -> str:
         """It repeats the job with no experiment, and leaves out what is the default."""
-        defaults = defaults_for(self.study.config["study"]["name"])
+        defaults = dict(self.defaults)
         for kind in KINDS:
             parameters = self.study.methods[kind].parameters if kind in self.study.methods else {}
             defaults |= {f"{kind}.{name}": value for name, value in parameters.items()}
@@ -76,11 +88,7 @@ class Preparer:
         if request.error:
             raise request.error
         settings = request.settings | dict(pinned or {})
-        execution, config_folder = execution_of(settings), settings.get("hydra.output_subdir", CONFIG_FOLDER)
-        if config_folder is not None and not re.fullmatch(r"\.?[^\W\d][\w-]*", str(config_folder)):
-            raise InputError(f"hydra.output_subdir: `{config_folder}` won't do. Give a plain name, or null.")
-
-        source: Any = default_choices()["model"] if settings.get("model") is None else settings["model"]
+        execution, display, source = execution_of(settings), _display_of(settings), settings["model"]
         overrides = {key[6:]: value for key, value in settings.items() if key.startswith("model.")}
         identity = (source if isinstance(source, str) else id(source), repr(overrides))
         if identity not in self._models:
@@ -88,26 +96,29 @@ class Preparer:
         own = {
             key: value
             for key, value in settings.items()
-            if key.partition(".")[0] not in ("model", "figures")
+            if key.partition(".")[0] not in ("model", "figures", "label")
             and key not in _PLACE_KEYS
             and not _is_shared(key)
         }
-        study = prepare(self._models[identity], own)
-        study.warnings = list(dict.fromkeys([*request.notes, *study.warnings]))
-        return Job(settings, study, execution, config_folder, _figures_of(settings))
+        study = prepare(self._models[identity], own, request.defaults)
+        study.warnings = list(dict.fromkeys([*request.warnings, *study.warnings]))
+        return Job(settings, study, execution, display, request.defaults)
 
 
-def _figures_of(settings: Mapping[str, Any]) -> str:
-    choice = str(main_config()["figures"] if settings.get("figures") is None else settings["figures"])
-    if choice not in FIGURES:
-        raise InputError(f"figures: `{choice}` is unknown. {suggestion(choice, FIGURES)}")
-    return choice
+def _display_of(settings: Mapping[str, Any]) -> dict[str, Any]:
+    folder, figures, label = settings["hydra.output_subdir"], str(settings["figures"]), settings["label"]
+    if folder is not None and not re.fullmatch(r"\.?[^\W\d][\w-]*", str(folder)):
+        raise InputError(f"hydra.output_subdir: `{folder}` won't do. Give a plain name, or null.")
+    if figures not in FIGURES:
+        raise InputError(f"figures: `{figures}` is unknown. {suggestion(figures, FIGURES)}")
+    label = None if label is None else as_text(label)
+    return {"config_folder": folder, "figures": figures, "label": label, "plot": read_plot(settings)}
 
 
 def execution_of(settings: Mapping[str, Any]) -> Execution:
     """Where a job runs."""
     threads, executor, address = map(settings.get, _PLACE_KEYS)
-    choice = choose_executor(threads, executor or default_choices()["executor"], address)
+    choice = choose_executor(threads, executor or "threads", address)
     threads = None if threads is None else choice.threads  # the default is that of the machine that runs it
     return {"threads": threads, "executor": choice.name, "address": choice.address}
 
@@ -116,15 +127,20 @@ def prepare_stored(model: Model, stored: Mapping[str, Any], origin: str) -> Stud
     """From a record's `config` and `methods`, whatever has become of the methods' files."""
     config, methods = flatten(stored["config"]), stored.get("methods", {})
     for kind in KINDS:
-        for key, field in ((kind, f"{kind}.name"), (f"reference.{kind}",) * 2):
-            if config.get(field) == AUTO:  # the study had yet to choose
+        for key, entry in ((kind, f"{kind}.name"), (f"reference.{kind}",) * 2):
+            if config.get(entry) == AUTO:  # the study had yet to choose
                 continue
             if key in methods:
-                config[field] = stored_method(methods[key], origin)
-            elif config.get(field) and "methods" not in stored:  # format 1 began with built-in methods alone
-                config[field] = builtin_method(kind, config[field])
-    return prepare(model, config)
+                config[entry] = stored_method(methods[key], origin)
+            elif config.get(entry) and "methods" not in stored:  # format 1 began with built-in methods alone
+                config[entry] = builtin_method(kind, config[entry])
+    if config.get("study.name") not in builtin_names("study"):
+        raise InputError(f"{origin}: this rtes has no study `{config.get('study.name')}`. Upgrade it.")
+    own = {
+        key: value for key, value in STORED_DEFAULTS.items() if key not in KINDS and config.get(key) is None
+    }
+    return prepare(model, config | own, STORED_DEFAULTS)
 
 
 def _is_shared(key: str) -> bool:
-    return key in ("out", "experiment") or key.startswith("hydra")
+    return key in ("out", "experiment", "plot") or key.startswith(("hydra", "plot."))

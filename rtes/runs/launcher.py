@@ -10,14 +10,10 @@ from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
-from hydra import version
 from hydra._internal.callbacks import Callbacks
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
-from hydra.plugins.config_source import ConfigSource
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -25,6 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 from rtes.errors import InputError, RunError, describe, suggestion
 from rtes.files.typed_values import as_text
 from rtes.runs.executors.cores import usable_cores
+from rtes.runs.hydra_loader import hydra_loader
 from rtes.runs.interrupts import interrupt_first, interruptible, raise_if_interrupted
 from rtes.runs.job import Execution
 from rtes.runs.resolvers import resolvers_restored
@@ -95,15 +92,6 @@ class Launcher:
             launcher = Plugins.instance().instantiate_launcher(context, task, config)
             launcher.launch([[f"+job={name}"] for name in names], initial_job_idx=0)
         raise_if_interrupted()
-
-
-def hydra_loader(*sources: ConfigSource) -> ConfigLoaderImpl:
-    """Apart from Hydra's global instance, which belongs to the program that calls rtes, if to anyone."""
-    if not hasattr(version.getbase(), "major"):
-        version.setbase("1.3")
-    loader = ConfigLoaderImpl(create_config_search_path(None))
-    loader.repository.sources[:0] = sources
-    return loader
 
 
 def _hydra_config(overrides: list[str]) -> DictConfig:

@@ -4,8 +4,17 @@ import os
 from pathlib import Path
 
 from rtes.errors import InputError
-from rtes.results.folder import RECORD_FILE, Record, as_folder, damaged, read_record, require, resume_command
-from rtes.results.result import record_of
+from rtes.results.folder import (
+    RECORD_FILE,
+    Record,
+    as_folder,
+    damaged,
+    is_inner_path,
+    read_record,
+    require,
+    resume_command,
+)
+from rtes.results.result import job_folder, record_of
 from rtes.results.table import Table
 from rtes.runs.result import Result, SweepResult, sweep_result
 from rtes.studies.tables import declared_by
@@ -37,10 +46,10 @@ def load_jobs(folder: Path, record: Record) -> dict[str, Result]:
     results = {}
     for job in record["jobs"]:
         require(job if isinstance(job, dict) else {}, path, folder=str, overrides=dict)
-        if not job["folder"].isalnum():
-            raise damaged(path, f"{job['folder']!r} is no job's name")
+        if not (job["folder"].isalnum() and is_inner_path(job_folder(job))):
+            raise damaged(path, f"{job_folder(job)!r} is no job's name")
         if job.get("status") == "finished":
-            inner = folder / job["folder"]
+            inner = folder / job_folder(job)
             results[job["folder"]] = _load_single(inner, read_record(inner))
     return results
 

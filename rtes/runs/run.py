@@ -94,6 +94,7 @@ def _run(
         findings = study.run(runner)
         execution = {"executor": choice.name, "threads": executor.threads}
     tables = {**findings.tables, **ledger.tables()}
+    notes = [*study.notes, *findings.details.get("notes", [])]
     outcome = {
         "status": "finished",
         "execution": execution,
@@ -101,7 +102,7 @@ def _run(
         "warnings": [*record["warnings"], *findings.warnings, *choice.warnings, *ledger.warnings()],
         "config": nest(flatten(record["config"]) | findings.chosen),
         "methods": {key: file.record() for key, file in study.methods.items()},
-        "details": findings.details | {"quantities": study.quantity_texts},
+        "details": findings.details | {"quantities": study.quantity_texts, "notes": notes},
         "tables": list(tables),
     }
     return Result(record | outcome, study.model, tables)
@@ -154,8 +155,7 @@ def _new_record(job: Job, choice: ExecutorChoice, command: str) -> Record:
         "study": study.config["study"]["name"],
         "config": study.config,
         "methods": {key: file.record() for key, file in study.methods.items()},
-        "config_folder": job.config_folder,
-        "figures": job.figures,
+        **job.display,
         "in_sweep": job.is_in_sweep,
         "model": study.model.document,
         "model_fingerprint": fingerprint(study.model),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rtes.report import write
 from rtes.results.folder import write_record
-from rtes.results.result import RunData, SweepData, named_runs, record_of, tables_of
+from rtes.results.result import RunData, SweepData, job_folder, named_runs, record_of, tables_of
 from rtes.runs.inputs import save_inputs
 
 
@@ -35,8 +35,9 @@ def write_copy(result: RunData, folder: Path) -> None:
 
 
 def write_sweep_copy(sweep: SweepData, folder: Path) -> None:
+    places = {job["folder"]: job_folder(job) for job in record_of(sweep)["jobs"]}
     for run in named_runs(sweep):
-        write_copy(run.result, folder / run.name)
+        write_copy(run.result, folder / places[run.name])
     # Combined anew: a table that has been through pandas no longer tells a null from NaN.
     write_findings(SweepData(record_of(sweep), named_runs(sweep)), folder)
     write_record(folder, record_of(sweep))

@@ -13,24 +13,26 @@ from rtes.errors import InputError, describe
 from rtes.files.atomic import write_text
 from rtes.model.load import load_model
 from rtes.model.store import fingerprint, save_model
-from rtes.results.folder import RECORD_FILE, damaged, read_record, reopen
+from rtes.results.folder import RECORD_FILE, damaged, is_inner_path, read_record, reopen
 from rtes.results.ledger import Progress
 from rtes.runs.interrupts import interrupt_first
-from rtes.runs.job import CONFIG_FOLDER, Execution, Job, prepare_stored
+from rtes.runs.job import Execution, Job, prepare_stored
 from rtes.runs.run import execute, resume
 
 _PATIENCE_SECONDS = 60  # for a worker to notice that it should stop
+# What jobs had before these were stored.
+_EARLIER: dict[str, Any] = {"config_folder": ".hydra", "figures": "all", "label": None, "plot": {}}
 
 
 class StoredJobs:
-    """Jobs are named by their folders. What they need to start is kept in `pending/` until all are done."""
+    """Jobs are named by their numbers. What they need to start is kept in `pending/` until all are done."""
 
     def __init__(self, sweep_folder: Path) -> None:
         self.folder = sweep_folder
         self.pending = sweep_folder / "pending"
         self._prepared: dict[str, Job] = {}  # by this process, which then needn't read them back
 
-    def add(self, name: str, job: Job) -> None:
+    def add(self, name: str, subdir: str, job: Job) -> None:
         model = job.study.model
         identity = fingerprint(model)
         if not (self.pending / identity).exists():
@@ -39,8 +41,8 @@ class StoredJobs:
             "command": job.command,
             "config": job.study.config,
             "methods": {key: file.record() for key, file in job.study.methods.items()},
-            "config_folder": job.config_folder,
-            "figures": job.figures,
+            "subdir": subdir,
+            **job.display,
             "execution": job.execution,
             "model": identity,
             "warnings": job.study.warnings,
@@ -62,7 +64,7 @@ class StoredJobs:
         """The job's status, and its error. Only the job's own record can say that it has finished."""
         record: dict[str, Any] = {"status": "pending"}
         with suppress(InputError):
-            record = read_record(self.folder / name)
+            record = read_record(self._place(name))
         if record["status"] == "finished":
             return "finished", None
         with suppress(OSError):
@@ -89,8 +91,8 @@ class StoredJobs:
             permit.unlink()
         deadline = time.monotonic() + _PATIENCE_SECONDS
         for name in names:
-            while (self.folder / name).is_dir() and time.monotonic() < deadline:
-                with suppress(InputError), reopen(self.folder / name):
+            while self._place(name).is_dir() and time.monotonic() < deadline:
+                with suppress(InputError), reopen(self._place(name)):
                     break
                 time.sleep(0.1)
 
@@ -98,7 +100,7 @@ class StoredJobs:
         shutil.rmtree(self.pending, ignore_errors=True)
 
     def _run(self, name: str, execution: Execution, progress: Progress) -> None:
-        stored, folder = self.read(name), self.folder / name
+        stored, folder = self.read(name), self._place(name)
         execution = stored["execution"] | execution
         if (folder / RECORD_FILE).exists():
             resume(folder, execution, progress)
@@ -121,9 +123,13 @@ class StoredJobs:
         study.warnings = (
             stored["warnings"] if "warnings" in stored else stored["model_warnings"] + study.warnings
         )
-        config_folder, figures = stored.get("config_folder", CONFIG_FOLDER), stored.get("figures", "all")
-        job = Job({}, study, execution, config_folder, figures, is_in_sweep=True)
+        job = Job({}, study, execution, {k: stored.get(k, v) for k, v in _EARLIER.items()}, is_in_sweep=True)
         execute(job, folder, stored["command"], progress)
+
+    def _place(self, name: str) -> Path:
+        if not is_inner_path(subdir := self.read(name).get("subdir", name)):
+            raise damaged(self._file(name), f"{subdir!r} is no job's folder")
+        return self.folder / subdir
 
     def _file(self, name: str) -> Path:
         return self.pending / f"{name}.json"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -24,7 +24,7 @@ from rtes.results.folder import (
 )
 from rtes.results.forecast import with_forecast
 from rtes.results.ledger import Progress
-from rtes.results.result import job_title, record_of
+from rtes.results.result import job_folder, job_title, record_of
 from rtes.runs.job import FIGURES, Execution, Job
 from rtes.runs.result import SweepResult, sweep_result
 from rtes.runs.run import execute
@@ -60,18 +60,26 @@ class Outcome:
         return self.summary
 
 
+def _in_turn(names: list[str], run: Callable[[str, Progress], None], observer: Observer) -> None:
+    for place, name in enumerate(with_forecast(names), 1):
+        with observer.progress(f"[{place}/{len(names)}] ") as progress:
+            run(name, progress)
+
+
 def sweep_in_memory(sweep: Sweep, observer: Observer) -> Outcome:
     record, results = _new_record(sweep, "", {}), {}
-    for place, (job, entry) in enumerate(
-        with_forecast(list(zip(sweep.jobs, record["jobs"], strict=True))), 1
-    ):
+    jobs = {
+        str(i): replace(job, is_in_sweep=True) for i, job in enumerate(sweep.jobs) if isinstance(job, Job)
+    }
+
+    def run(name: str, progress: Progress) -> None:
         try:
-            if isinstance(job, Job):
-                with observer.progress(f"[{place}/{len(sweep.jobs)}] ") as progress:
-                    results[entry["folder"]] = execute(replace(job, is_in_sweep=True), None, "", progress)
-                entry["status"] = "finished"
+            results[name] = execute(jobs[name], None, "", progress)
+            record["jobs"][int(name)].update(status="finished")
         except Exception as error:  # the other jobs go on
-            entry.update(status="failed", error=describe(error))
+            record["jobs"][int(name)].update(status="failed", error=describe(error))
+
+    _in_turn(list(jobs), run, observer)
     failures = _failures(record)
     record["status"] = "failed" if failures else "finished"
     return Outcome(sweep_result(record, results) if results else None, failures)
@@ -86,7 +94,7 @@ def start_sweep(
         try:
             for job, entry in zip(sweep.jobs, record["jobs"], strict=True):
                 if isinstance(job, Job):
-                    stored.add(entry["folder"], job)
+                    stored.add(entry["folder"], job_folder(entry), job)
             write_record(folder, record)
         except BaseException:
             stored.discard()  # so that the same command can be given again
@@ -125,6 +133,7 @@ def _launcher(keys: Mapping[str, Any]) -> Launcher | None:
 
 def _new_record(sweep: Sweep, command: str, launcher_keys: Mapping[str, Any]) -> Record:
     errors = [None if isinstance(job, Job) else str(job) for job in sweep.jobs]
+    displays = [job.display for job in sweep.jobs if isinstance(job, Job)]
     return {
         "format_version": FORMAT_VERSION,
         "status": "running",
@@ -132,12 +141,15 @@ def _new_record(sweep: Sweep, command: str, launcher_keys: Mapping[str, Any]) ->
         "command": command,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "launcher": dict(launcher_keys),
-        "figures": min((job.figures for job in sweep.jobs if isinstance(job, Job)), key=FIGURES.index),
+        "figures": min((display["figures"] for display in displays), key=FIGURES.index),
+        "plot": displays[0]["plot"],
         "jobs": [
             {"folder": str(i), "overrides": keys, "status": "failed" if error else "pending", "error": error}
+            | ({"subdir": sweep.subdirs[i]} if i in sweep.subdirs else {})
             for i, (keys, error) in enumerate(zip(sweep.overrides, errors, strict=True))
         ],
-        "warnings": sweep.notes,
+        "warnings": [],
+        "notes": sweep.notes,
     }
 
 
@@ -163,8 +175,8 @@ class _FolderSweep:
             raise
 
     def _run_jobs(self, launcher: Launcher | None, execution: Execution) -> None:
-        stored, keys = self.stored, {entry["folder"]: entry["overrides"] for entry in self.record["jobs"]}
-        names = [name for name in keys if stored.has(name) and stored.state(name)[0] != "finished"]
+        stored, every = self.stored, [entry["folder"] for entry in self.record["jobs"]]
+        names = [name for name in every if stored.has(name) and stored.state(name)[0] != "finished"]
         stored.stop_workers(names)
         for name in names:
             stored.forget_failure(name)
@@ -172,10 +184,7 @@ class _FolderSweep:
             with self._watching(names):
                 launcher.run(stored, names, execution)
             return
-        for done, name in enumerate(with_forecast(names)):
-            with self.observer.progress(f"[{done + 1}/{len(names)}] ") as progress:
-                stored.run(name, execution, progress)
-            self.observer.say(f"{job_title(name, keys[name])} {stored.state(name)[0]}.")
+        _in_turn(names, lambda name, progress: stored.run(name, execution, progress), self.observer)
 
     @contextmanager
     def _watching(self, names: list[str]) -> Iterator[None]:

@@ -9,9 +9,9 @@ from rtes.studies.settings import Settings
 from rtes.studies.study import Study
 
 
-def prepare(model: Model, config: Mapping[str, Any]) -> Study:
+def prepare(model: Model, config: Mapping[str, Any], defaults: Mapping[str, Any]) -> Study:
     """Raises InputError for any mistake, before any work."""
-    settings = Settings(model, config)
+    settings = Settings(model, config, defaults)
     # The study `long_run` is the class LongRun in long_run/study.py.
     module = import_module(f"rtes.studies.{settings.study}.study")
     return getattr(module, settings.study.title().replace("_", ""))(settings)

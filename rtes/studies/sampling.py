@@ -125,15 +125,18 @@ class Sampling(ABC):
     def run_block(self, index: int, control: Control) -> Block:
         runs = self.runs[index * self.block_runs :][: self.block_runs]
         if self.is_one_path:
-            one = self._one_path = self._one_path or self.plan.run(range(1), self.saves, self.rows, control)
+            one = self._one_path = self._one_path or self.simulate(range(1), control)
             paths = Paths(*(np.repeat(rows, len(runs), axis=-1) for rows in (one.saved, one.final)))
         else:
-            paths = self.plan.run(runs, self.saves, self.rows, control)
+            paths = self.simulate(runs, control)
         if self.refuses_bad_rates:
             self._refuse_bad_rates(paths)
         self._conditions.enforce(self._final_values(paths))
         with np.errstate(all="ignore"):
             return self.summarize(paths, runs)
+
+    def simulate(self, runs: range, control: Control) -> Paths:
+        return self.plan.run(runs, self.saves, self.rows, control)
 
     def _refuse_bad_rates(self, paths: Paths) -> None:
         """On the finest track. On a coarser one they may be the step's doing, and count as diverged."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from rtes.engine import Noise
 from rtes.errors import InputError
 from rtes.expressions.graph import Expr, find, walk
-from rtes.methods.load import builtin_method, builtin_methods
+from rtes.methods.load import builtin_method, builtin_methods, most_trusted_builtin
 from rtes.methods.method import Method
 from rtes.methods.method_file import MethodFile
 from rtes.methods.orders import expected_order
@@ -51,6 +52,15 @@ def following_scheme(model: Model, quantities: Iterable[Expr]) -> MethodFile:
     schemes = [scheme for scheme in _suitable(model, quantities) if scheme.drift_readings > 1]
     schemes.sort(key=lambda scheme: (-scheme.claims["weak_order"], PHI in scheme.nodes))
     return next(scheme for scheme in schemes if _runs(with_own_taming(scheme), model))
+
+
+def accurate_methods(model: Model) -> list[Method]:
+    """Those that slow nothing, each stepping to jumps and switches. The most trusted comes first."""
+    taming = most_trusted_builtin("taming")
+    schemes = [scheme for scheme in _suitable(model, ()) if scheme.claims["taming"][0] == taming.name]
+    schemes.sort(key=lambda scheme: -scheme.claims.get("trust", 0))
+    methods = [Method(replace(scheme, jump_adapted=True), taming) for scheme in schemes]
+    return [method for method in methods if _runs(method, model)]
 
 
 def _suitable(model: Model, quantities: Iterable[Expr]) -> Iterator[MethodFile]:

@@ -10,10 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rtes.errors import InputError, suggestion
+from rtes.errors import InputError
 from rtes.expressions.graph import Expr
-from rtes.files.conf import builtin_names
-from rtes.files.defaults import default_choices, defaults_for
 from rtes.files.mistakes import Mistakes
 from rtes.files.trees import flatten, nest
 from rtes.files.typed_values import as_text
@@ -41,22 +39,20 @@ def _decimal(value: Any) -> Decimal | None:
 
 
 class Settings:
-    """Each getter checks one key and records its value. What isn't given has its default from conf/."""
+    """Each getter checks one key and records its value. `defaults` tell what the user has changed."""
 
-    def __init__(self, model: Model, config: Mapping[str, Any]) -> None:
+    def __init__(
+        self, model: Model, config: Mapping[str, Any], defaults: Mapping[str, Any] | None = None
+    ) -> None:
         self.model = model
         self.given = {key.removesuffix(".name"): v for key, v in flatten(config).items() if v is not None}
-        self.study = str(self.given.get("study", default_choices()["study"]))
-        if self.study not in builtin_names("study"):
-            raise InputError(
-                f"study: `{self.study}` is unknown. {suggestion(self.study, builtin_names('study'))}"
-            )
+        self.study = str(self.given.get("study"))
         self.methods: dict[str, MethodFile] = {}  # by the key that chooses each
-        self._defaults = defaults_for(self.study)
+        self._defaults = dict(defaults or {})
         self._resolved: dict[str, Any] = {"study.name": self.study}
         self._used = {"study"}
         self._why_idle: dict[str, str] = {}
-        self.notes: list[str] = []
+        self.notes: list[str] = []  # what is worth knowing, and calls for no action
         self.quantity_texts: dict[str, str] = {}
         self._quantities: dict[str, Expr] = {}
 
@@ -67,8 +63,7 @@ class Settings:
     def take(self, key: str, otherwise: Any = None) -> Any:
         """`otherwise` stands in for a default that conf/ leaves null."""
         self._used.add(key)
-        value = self.given.get(key, self._defaults.get(key))
-        return otherwise if value is None else value
+        return self.given.get(key, otherwise)
 
     def record(self, key: str, value: Any) -> Any:
         self._resolved[key] = value
@@ -149,9 +144,9 @@ class Settings:
             self.methods.clear()
             self._forget_method()
         keys = {kind: prefix + kind if prefix + kind in self.given else kind for kind in KINDS}
-        source = self.take(keys["scheme"])
+        source = self.take(keys["scheme"], AUTO)
         scheme = self._load("scheme", keys["scheme"], scheme or source)
-        named = self.given.get(keys["taming"], self._defaults["taming"])
+        named = self.given.get(keys["taming"], AUTO)
         if named == AUTO:
             named = self._own_taming(scheme, prefix, for_theorem)
         taming = self._load("taming", keys["taming"], named)
@@ -258,7 +253,6 @@ class Settings:
         """About the input, such as what the user gave in vain. Call it once every key has been read."""
         idle = [key for key in self.given if key not in self._used and self.is_changed(key)]
         notes = [warning for file in self.methods.values() for warning in file.warnings]
-        notes += self.notes
         notes += [self._why_idle[key] for key in idle if key in self._why_idle]
         if others := [key for key in idle if key not in self._why_idle]:
             notes.append(f"Given, but of no effect on this run: {', '.join(others)}.")

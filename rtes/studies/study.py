@@ -36,6 +36,7 @@ class Study(ABC):
         self.quantity_texts = settings.quantity_texts
         self.config = settings.resolved  # `prepare` takes it back unchanged
         self.warnings = [*settings.warnings(), *warnings]  # about the input
+        self.notes = list(dict.fromkeys(settings.notes))
 
     def adopt(self, method: Method) -> dict[str, Any]:
         """Take a built-in method that was left to the study. Gives the settings that name it."""

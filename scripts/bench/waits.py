@@ -23,8 +23,11 @@ runaway season settling spin thin_target"""
 # The release only compiles, since on some of these its study takes many minutes.
 _COMPILE = """
 import sys, timeit, rtes
-from rtes.studies.prepare import prepare
-study = prepare(rtes.load_model(sys.argv[1]), {"study": {"name": sys.argv[2]}})
+from rtes.config.compose import Composer
+from rtes.config.request import make_request
+from rtes.runs.job import Preparer
+(job,) = make_request({"model": sys.argv[1:2], "study": sys.argv[2:3]}, False, Composer()).jobs
+study = Preparer()(job).study
 print(timeit.timeit(study.compile, number=1))
 """
 Run = Callable[[dict[str, str]], object]

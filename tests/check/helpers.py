@@ -1,5 +1,5 @@
 from rtes.model.load import load_model
-from rtes.studies.prepare import prepare
+from tests.studies.helpers import prepare
 
 NORMAL = {"kind": "normal", "mean": 0, "std": 1}
 

@@ -44,7 +44,9 @@ def test_every_experiment_composes_and_has_a_make_target(name):
 
 
 def test_help_and_manual_name_every_key():
-    manual = (BUILT_IN.parent / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (BUILT_IN.parent / "docs" / name).read_text("utf-8") for name in ("commands.md", "figures.md")
+    )
     keys = {key for key in known_keys() if key.partition(".")[0] not in ("scheme", "taming", "reference")}
     for text in (usage(), manual):
         assert keys | {"reference.level", "taming.scale"} <= set(re.findall(r"\w+(?:\.\w+)?", text))

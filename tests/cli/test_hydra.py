@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import rtes
+from rtes.runs.job import STORED_DEFAULTS
 from tests.cli.helpers import MODEL, ONE_STEP, planned, prepared, record, requested, write
 
 EXPERIMENT = """\
@@ -177,3 +178,76 @@ main()
 """
     done = subprocess.run([sys.executable, write("program.py", program)], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("0.1 {'name': 'clipped', 'scale': 50}\n", "")
+
+
+def test_info_names_each_file_and_runs_nothing(rtes_run):
+    write("conf/study/quick.yaml", "defaults: [simulate]\nsteps: 8")
+    assert "conf/study/quick.yaml" in rtes_run("--info", "study=quick").out
+    tree = rtes_run("study=quick", "--info", "defaults-tree").out.splitlines()
+    quick = next(i for i, line in enumerate(tree) if line.startswith("  study/quick"))
+    assert tree[quick + 1].startswith("    study/simulate")
+    assert "Did you mean `searchpath`?" in rtes_run("-i", "serchpath").err
+    assert [path.name for path in Path().iterdir()] == ["conf"]
+
+
+def test_optional_choices_hold_where_their_files_exist():
+    write("mine.yaml", "defaults: [{optional /local: here}, {/taming: drift}, {optional /taming: wide}]")
+    assert prepared("experiment=mine.yaml").config["taming"] == {"name": "drift", "scale": 1}
+    write("conf/taming/wide.yaml", "name: clipped\nscale: 50")
+    write("conf/local/here.yaml", "# @package _global_\nruns: 7")
+    config = prepared("experiment=mine.yaml").config
+    assert (config["runs"], config["taming"]) == (7, {"name": "clipped", "scale": 50})
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("defaults: [{override /taming: [paper, clipped]}]", []),
+        ("defaults: [{/taming: paper}, {/taming: clipped}]", []),
+        ("taming: [paper, clipped]", []),
+        ("runs: 1", ["taming=[paper,clipped]"]),
+    ],
+)
+def test_a_list_of_choices_is_refused(rtes_run, text, words):
+    outcome = rtes_run(f"experiment={write('mine.yaml', text)}", *words)
+    assert (outcome.status, "`taming` takes one name" in outcome.err) == (2, True)
+
+
+def test_the_command_line_and_python_interpolate(monkeypatch):
+    monkeypatch.setenv("RTES_SCHEME", "heun")
+    config = prepared(
+        "+size=8", "runs=${size}", "seed=${model.horizon}", "scheme=${oc.env:RTES_SCHEME}"
+    ).config
+    assert (config["runs"], config["seed"], config["scheme"]["name"]) == (8, 1, "heun")
+    model = rtes.load_model(write("decay.yaml"))
+    assert rtes.simulate(model, steps=4, runs="${study.steps}", verify=False).config["runs"] == 4
+
+
+@pytest.mark.parametrize("launcher", [[], ["hydra/launcher=joblib"]])
+def test_a_subdir_names_each_jobs_folder(rtes_run, launcher):
+    words = ["-m", f"model={write('decay.yaml')}", *ONE_STEP, "model.parameters.a=0.25,0.5", "figures=none"]
+    subdir = "hydra.sweep.subdir=a/${model.parameters.a}_${hydra.job.num}"
+    assert rtes_run(*words, *launcher, subdir, "out=sweep").status == 0
+    assert rtes.load_run("sweep/a/0.5_1").terminal.x[0] == 0.5
+    copy = rtes.load_run(rtes.load_run("sweep").save("copy"))
+    assert list(copy.terminal.x) == [0.75, 0.5] and Path("copy/a/0.25_0/run.json").exists()
+
+
+@pytest.mark.parametrize("subdir", ["same", "../${seed}", "/${seed}", "pending/${seed}", "${seed}.parquet"])
+def test_a_subdir_that_would_overwrite_is_refused_and_its_advice_works(rtes_run, subdir):
+    words = ["-m", *ONE_STEP, "seed=1,2", "out=sweep"]
+    outcome = rtes_run(*words, f"hydra.sweep.subdir={subdir}")
+    assert outcome.status == 2 and not list(Path().iterdir())
+    assert list(planned(*words, "hydra.sweep.subdir=" + outcome.err.split("'")[-2]).subdirs) == [0, 1]
+
+
+def test_python_sees_a_config_file_change_between_calls():
+    for scale in (50, 60):
+        write("conf/taming/wide.yaml", f"name: clipped\nscale: {scale}")
+        assert rtes.simulate("merton", taming="wide", steps=1, runs=1).config["taming"]["scale"] == scale
+
+
+def test_stored_jobs_go_on_with_todays_defaults():
+    """If one of conf/ changes, records must begin to spell it out."""
+    (job,) = requested("study=simulate").jobs
+    assert STORED_DEFAULTS.items() <= job.defaults.items()

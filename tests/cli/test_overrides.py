@@ -150,7 +150,7 @@ def test_a_mistake_exits_2_and_leaves_nothing(rtes_run, command, told):
     assert not list(Path().iterdir())
 
 
-def test_only_a_config_file_reads_the_environment(rtes_run, monkeypatch):
+def test_no_model_or_method_reads_the_environment(rtes_run, monkeypatch):
     monkeypatch.setenv("RTES_NUMBER", "31415")
     lookup = "${oc.env:RTES_NUMBER}"
     write("own.yaml", MODEL.replace("horizon: 1", f"horizon: {lookup}"))
@@ -158,14 +158,14 @@ def test_only_a_config_file_reads_the_environment(rtes_run, monkeypatch):
     for word in (
         "model=own.yaml",
         f"model.horizon={lookup}",
-        f"runs={lookup}",
-        f"taming.scale={lookup}",
         "taming=odd.yaml",
     ):
         outcome = rtes_run(word)
         assert outcome.status == 2
         assert "31415" not in outcome.err
     assert prepared(f"model.name={lookup}").model.name == lookup
+    typed = prepared(f"runs={lookup}", f"taming.scale={lookup}").config
+    assert typed["runs"] == typed["taming"]["scale"] == 31415
     write("study.yaml", f"runs: {lookup}")
     assert prepared("experiment=study.yaml").config["runs"] == 31415
 

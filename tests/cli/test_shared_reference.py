@@ -24,7 +24,8 @@ from tests.cli.helpers import planned, requested
     ],
 )
 def test_the_reference_is_pinned_and_said(command, pinned):
-    plan = planned("-m", *command.split())
+    """With a part of it named, so that no trial replaces it."""
+    plan = planned("-m", *command.split(), *["reference.level=18"] * ("levels" not in command))
     first, *others = (job.study.config["reference"] for job in plan.jobs)
     assert all(other == first for other in others)
     assert pinned.items() <= first.items()

@@ -19,7 +19,7 @@ from rtes.report import write
 from rtes.results.folder import read_record
 from rtes.runs import run
 from rtes.runs.job import Job, execution_of
-from rtes.studies.prepare import prepare
+from tests.studies.helpers import prepare
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -32,7 +32,9 @@ def study(config=SIMULATE, model="double_well"):
 
 
 def execute(study, out=None, progress=None, **place):
-    return run.execute(Job({}, study, execution_of(place), ".hydra"), out, progress=progress)
+    return run.execute(
+        Job({}, study, execution_of(place), {"config_folder": ".hydra"}), out, progress=progress
+    )
 
 
 def resume(folder, **place):

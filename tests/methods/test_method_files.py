@@ -187,5 +187,6 @@ def test_a_sweep_compares_it_with_the_papers_method():
         "convergence", "double_well", over={"scheme": ["randomized", "mine.yaml"]}, theta=0.4, **SMALL
     )
     assert list(result.rates.scheme) == ["randomized", "mine"]
-    assert {run.config["reference"]["scheme"] for run in result.runs} == {"randomized"}
+    assert len({repr(run.config["reference"]) for run in result.runs}) == 1
+    assert result.runs[0].config["reference"]["scheme"] != "mine"
     assert says(result, "no effect on this run: scheme.theta")

@@ -57,7 +57,8 @@ COMMANDS = {
     "study.keep=2 study.quantity='time_average(x^2)'",
     "check": "model.drift.x='x - x^3' '~model.jumps' study=check norms=[2,4]",
     "schemes": f"-m model=plane.yaml {SMALL} norms=[2] scheme=left,integral,implicit taming=drift",
-    "tamings": f"-m {SMALL} norms=[1] taming=paper,clipped,none taming.scale=1,2",
+    "tamings": f"-m {SMALL} norms=[1] taming=paper,clipped,none taming.scale=1,2 "
+    "reference.taming=clipped reference.scale=2",  # which the release chose, though `none` is more accurate
     "nodes": f"-m {SMALL} norms=[2] scheme=integral 'scheme.nodes=range(1,3)' taming=clipped",
     "own_experiment": "experiment=mine",
     "experiment": "experiment=why_randomize runs=16 levels=5..7 reference.level=9",

@@ -48,7 +48,7 @@ def test_its_death_loses_no_figure(process, when):
     finish = drawing_process.begin_drawing(result)
     process.kill()
     (picture, *_), warnings = finish()
-    assert picture.png.startswith(b"\x89PNG") and picture.pdf.startswith(b"%PDF") and not warnings
+    assert picture.png.startswith(b"\x89PNG") and picture.files["pdf"].startswith(b"%PDF") and not warnings
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="with one core the command draws for itself")

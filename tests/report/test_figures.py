@@ -21,7 +21,7 @@ def marked(axes, marker):
 def test_the_log_log_figure_shows_the_table():
     result = load_run(FORMAT_1 / "convergence")
     figure = draw(result, "convergence")
-    for axes, rate in zip(figure.axes, result.rates.itertuples(), strict=True):
+    for axes, rate in zip(figure.axes[:-1], result.rates.itertuples(), strict=True):
         errors = result.errors[result.errors.p == rate.p]
         bars, points, fit, guide = axes.lines
         assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
@@ -61,7 +61,7 @@ def test_plot_leaves_matplotlib_as_it_was_and_takes_names_literally():
 def test_an_overlay_names_what_differs_and_says_when_references_do():
     first, other = variant("convergence"), {"taming.name": "paper", "seed": 1}
     shared = words(draw(together(first, variant("convergence", other)), "cost"))
-    assert "taming=clipped, seed=0" in shared and "taming=paper, seed=1" in shared
+    assert "randomized, clipped taming, seed=0" in shared and "randomized, paper taming, seed=1" in shared
     assert "references differ" not in shared
     apart = together(first, variant("convergence", other | {"reference.taming": "none"}))
     assert "The references differ" in words(draw(apart, "weak"))

@@ -71,7 +71,7 @@ def test_a_sweep_of_mixed_studies_with_a_failed_job(tmp_path):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
     assert failure in page.text
     assert "math" in page.tags and not page.tags & {"script", "link"}
-    assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 3
+    assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 4
 
 
 def test_a_figure_that_fails_loses_no_run(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ FIGURES = {
     "simulate": {"paths", "quantity", "phase"},
     "estimate": {"levels"},
     "check": {"orders"},
-    "sweep": {"convergence", "cost"},
+    "sweep": {"convergence", "fit", "cost"},
 }
 
 
@@ -34,7 +34,7 @@ def test_format_1_is_redrawn_whole(tmp_path, kind):
     assert contents(folder).items() >= before.items()
     assert stems(folder, "png") == stems(folder, "pdf") == FIGURES[kind]
     summaries = stems(folder, "parquet") - {"terminal", "paths", "signal_1"}
-    assert stems(folder, "csv") == stems(folder, "tex") - {"equation"} >= summaries
+    assert stems(folder, "csv") == stems(folder, "tex") - {"equation", "convergence"} >= summaries
     assert all(b"/Type3" not in path.read_bytes() for path in folder.glob("*.pdf"))
     assert "<math" in (folder / "report.html").read_text(encoding="utf-8")
 
@@ -44,14 +44,14 @@ def test_runs_and_sweeps_are_compared(tmp_path, monkeypatch, capsys):
     other = copy_of("sweep/0", tmp_path / "again")
     assert run(FORMAT_1 / "sweep", other) == 0
     (out,) = Path("outputs").iterdir()
-    assert stems(out, "png") == {"convergence", "cost"}
+    assert stems(out, "png") == {"convergence", "fit", "cost"}
     rates = pd.read_parquet(out / "rates.parquet")
     assert list(zip(rates.job, rates.taming, strict=True)) == [
         ("0", "paper"),
         ("1", "clipped"),
         ("again", "paper"),
     ]
-    assert "again: taming=paper" in capsys.readouterr().out
+    assert "again: randomized, paper" in capsys.readouterr().out
 
 
 def test_the_script_needs_no_model_and_writes_only_to_out(tmp_path, monkeypatch):

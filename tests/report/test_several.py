@@ -30,7 +30,7 @@ def twice(table):
 def test_the_rate_is_the_slope_of_points_that_are_drawn():
     model = {"horizon": 1, "state": {"x": 1}, "diffusion": {"x": {"W": "x/2"}}}
     result = rtes.convergence(model, levels="3..7", reference_level=8, runs=500, norms=[2])
-    _, errors, distances, fit, *_ = draw(result, "convergence").axes[0].lines
+    _, errors, _, distances, fit, *_ = draw(result, "convergence").axes[0].lines
     assert [slope(distances), slope(fit)] == pytest.approx([result.rates.rate[0]] * 2)
     assert slope(errors) > slope(fit) + 0.03
     assert fit.get_ydata()[-1] == pytest.approx(distances.get_ydata()[0], rel=0.1)
@@ -44,7 +44,7 @@ def test_each_expected_order_has_its_guide_and_only_a_proven_one_is_the_theorems
             rates=lambda r: r.assign(theory=0.5, expected=order, covered=covered),
         )
 
-    axes = draw(together(expecting(0.5, True, 0), expecting(1.0, True, 1)), "convergence").axes[0]
+    axes = draw(together(expecting(0.5, True, 0), expecting(1.0, True, 1)), "fit").axes[0]
     assert [slope(line) for line in axes.lines[-2:]] == pytest.approx([0.5, 1])
     assert "theorem: order 0.5" in words(axes) and "expected: order 1" in words(axes)
     assert "expected: order 0.5" in words(draw(expecting(0.5, False, 0), "convergence"))

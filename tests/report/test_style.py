@@ -12,7 +12,9 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from rtes import RtesWarning, load_run
 from rtes.cli.plot import main as rtes_plot
-from rtes.report.figures.style import Panels, Sheet, render, styled
+from rtes.report.figures.panels import Panels
+from rtes.report.figures.style import Sheet, render, styled
+from rtes.report.plot import Plot
 from rtes.results.result import record_of
 from tests.results.helpers import FORMAT_1, KINDS
 
@@ -119,7 +121,7 @@ def test_a_character_without_a_font_is_told_and_drawn_once_one_is_installed(tmp_
 
 def test_a_title_of_wide_characters_is_wrapped_in_time():
     with styled():
-        figure = Panels(1, 1).finish("電圧" * 40)
+        figure = Panels(Plot("電圧" * 40), 1, 1).finish()
     assert (
         max(map(len, figure.texts[0].get_text().split())) * figure.texts[0].get_size()
         < 72 * figure.get_figwidth()

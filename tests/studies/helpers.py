@@ -6,9 +6,21 @@ import numpy as np
 import pytest
 
 import rtes
+from rtes.config.compose import Composer
+from rtes.config.keys import plain_key
+from rtes.config.request import make_request
+from rtes.files.trees import flatten
+from rtes.runs.job import Preparer
 
 # The tests that are about a warning read it from the result.
 quiet = pytest.mark.filterwarnings("ignore::rtes.RtesWarning")
+
+
+def prepare(model, config):
+    """The study that is ready to run, from keys as run.json has them."""
+    given = {plain_key(key): [value] for key, value in flatten(config).items()}
+    (job,) = make_request({"model": [model], **given}, False, Composer()).jobs
+    return Preparer()(job).study
 
 
 def model(x=0, horizon=1, drift=None, diffusion=None, **rest):
@@ -38,6 +50,10 @@ def assert_mean(sample, expected, bias=0):
 
 def says(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def notes(result, words):
+    return any(words in note for note in result.notes)
 
 
 def advised(result):

@@ -10,7 +10,7 @@ import rtes
 from rtes.errors import InputError
 from tests.engine.plain import method_of
 from tests.engine.test_formula import assert_same
-from tests.studies.helpers import assert_mean, jumps, model, poisson, quiet, says, terminal
+from tests.studies.helpers import assert_mean, jumps, model, notes, poisson, quiet, terminal
 
 pytestmark = quiet
 
@@ -39,13 +39,13 @@ def test_milstein_has_order_1(equation, options):
     )
     assert list(result.rates.expected) == [1, 1]
     assert list(result.rates.rate) == pytest.approx([1, 1], abs=0.1)
-    assert not says(result, "Expect")
+    assert not notes(result, "Expect")
 
 
-def test_without_jump_adaptation_it_has_not_and_says_so():
+def test_without_jump_adaptation_it_has_not_and_notes_so():
     result = rtes.convergence(KICKED, scheme="milstein", jump_adapted=False, levels="6..10", norms=[2])
     assert result.rates.rate[0] < 0.75
-    assert says(result, "Expect the strong order 0.5") and says(result, "scheme.jump_adapted=true")
+    assert notes(result, "Expect the strong order 0.5") and notes(result, "scheme.jump_adapted=true")
 
 
 def test_jump_adaptation_frees_eulers_order_from_p():
@@ -76,9 +76,9 @@ def test_shark_has_order_three_halves():
         ("ginzburg_landau", {"taming": "paper"}, "paper taming has a bias"),
     ],
 )
-def test_where_order_1_is_out_of_reach_it_says_why(equation, options, cause):
+def test_where_order_1_is_out_of_reach_it_notes_why(equation, options, cause):
     result = rtes.convergence(equation, scheme="milstein", levels="8..12", runs=400, norms=[2], **options)
-    assert says(result, "Expect the strong order 0.5") and says(result, cause)
+    assert notes(result, "Expect the strong order 0.5") and notes(result, cause)
     assert result.rates.rate[0] == pytest.approx(0.5, abs=0.1)
 
 
@@ -148,7 +148,7 @@ def test_jobs_of_a_sweep_see_the_same_noise_whatever_their_schemes():
     np.testing.assert_allclose(ends[1:], [ends[0]] * 2, atol=1e-12)
 
 
-def test_check_says_which_schemes_suit():
+def test_check_notes_which_schemes_suit():
     schemes = rtes.check(KICKED, norms=[2]).schemes.set_index("scheme")
     assert (schemes.order["milstein"], schemes.order["randomized"]) == (1, 0.5)
     assert not schemes.suits["shark"] and "additive noise" in schemes.reason["shark"]

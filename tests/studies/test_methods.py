@@ -9,8 +9,7 @@ from scipy.integrate import solve_ivp
 import rtes
 from rtes.files.conf import builtin_names
 from rtes.methods.load import builtin_method
-from rtes.studies.prepare import prepare
-from tests.studies.helpers import assert_mean, jumps, model, poisson, quiet, says, terminal
+from tests.studies.helpers import assert_mean, jumps, model, poisson, prepare, quiet, says, terminal
 
 pytestmark = quiet
 

@@ -5,8 +5,7 @@ from functools import partial
 import pytest
 
 import rtes
-from rtes.studies.prepare import prepare
-from tests.studies.helpers import jumps, model, poisson
+from tests.studies.helpers import jumps, model, poisson, prepare
 
 SIMULATE, ESTIMATE = {"study.name": "simulate"}, {"study.name": "estimate", "study.quantity": "x"}
 

@@ -11,9 +11,15 @@ from rtes.engine.kernels.track import Track
 from rtes.engine.outputs import event_count, event_time
 from rtes.expressions.conditions import gap_of, seen_from_outside, windows_in
 from rtes.expressions.graph import ONE, TIME, ZERO, Expr, equal, find, number, state, substitute, where
+from rtes.model.equation import Model
 
 LOG_LENGTH = setting("log length")  # events of a path that are recorded; the log is a track's last rows
 PAST_THE_EDGE = 1e-12  # of the way, so that the condition does hold where the event fires
+
+
+def entry_rows(model: Model) -> int:
+    """Of an event in the log: its time, its number, and the value until then of each state that it sets."""
+    return 2 + max(len(event.set) for event in model.events.values())
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,9 @@ class Events:
     def allocate_log(self) -> None:
         """Call it once the track has allocated all else. A last entry takes what there is no room for."""
         self.log = self.track.rows + self.track.extra_rows
-        self.track.extra_rows += 2 * (LOG_LENGTH + 1) if self.track.model.events else ZERO
+        self.track.extra_rows += (
+            entry_rows(self.track.model) * (LOG_LENGTH + 1) if self.track.model.events else ZERO
+        )
 
     def hold(self, rest: Expr) -> list[Expr]:
         """Note which states move at this rest of the step. Gives the rest at each hold's end, or −1."""
@@ -153,18 +161,21 @@ class Events:
         for target, value in self.bounds.clipped(values).items():
             is_absorbed = equal(self.held_until.get(target, ZERO), math.inf) if name else ZERO
             updates[track.states[target]] = where(is_due & ~is_absorbed, value, track.states[target])
+        if name:
+            self._record(index, name, is_due, time)
         code.assign(updates)
         # A path that is left on the edge may be just short of it, and mustn't count as having gone back.
         went_back = ~equal(self._read(gap or event.when, time), before) & ~self._read(event.when, time)
         code.assign({self.armed[index]: where(is_due, went_back, self.armed[index])})
-        if name:
-            self._record(index, name, is_due, time)
 
     def _record(self, index: int, name: str, is_due: Expr, time: Expr) -> None:
         track, code = self.track, self.code
-        entry = self.log + 2 * where(is_due, smallest(ROWS[self.fired], LOG_LENGTH), LOG_LENGTH)
-        code.do(ROWS.at("scatter_rows", 0, entry := code.reals("entry", entry), time))
-        code.do(ROWS.at("scatter_rows", 1, entry, number(index)))
+        with code.if_any(is_due & (LOG_LENGTH > 0), seldom=True):
+            place = where(is_due, smallest(ROWS[self.fired], LOG_LENGTH), LOG_LENGTH)
+            entry = code.reals("entry", self.log + entry_rows(track.model) * place)
+            before = [track.states[target] for target in track.model.events[name].set]
+            for row, value in enumerate([time, number(index), *before]):
+                code.do(ROWS.at("scatter_rows", row, entry, value))
         code.store(ROWS, self.fired, ROWS[self.fired] + is_due)
         track.add_to(event_count(name), is_due)
         first = track.stored(event_time(name))

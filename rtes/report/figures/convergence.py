@@ -9,24 +9,41 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtes.report.figures.scales import Series, drawable, joined, log_axis, power_of_ten, step_axis
+from rtes.report.curves import compared
+from rtes.report.figures.errors import draw_errors, error_ceiling, error_range, error_series, finish
+from rtes.report.figures.panels import WIDTH, Panels
+from rtes.report.figures.scales import Series, drawable, joined, log_axis, step_axis
 from rtes.report.figures.slopes import DISTANCES, FIT, Curve, draw_fit, draw_guides
-from rtes.report.figures.style import GREY, WIDTH, Legend, Panels, key, look, remark, shorten
+from rtes.report.figures.style import Legend, grey, key, look, paper, remark, shorten
 from rtes.report.formatting import Number, fixed, interval, norm_name
 from rtes.report.naming import by_quantity, described
-from rtes.report.settings import REFERENCES_DIFFER, is_covered, labels, reference_note, settings
+from rtes.report.plot import Plot
+from rtes.report.settings import is_covered, labels, settings
 from rtes.results.result import NamedRun
 
-_MOST_RATES_IN_PANEL, _MOST_QUANTITIES = 6, 6
+_MOST_RATES_IN_PANEL, _MOST_QUANTITIES = 4, 6
 _Z = 1.96
 
 
-def errors_figure(runs: Sequence[NamedRun], title: str) -> Figure:
-    panels, series = _panels(runs), _series(runs)
+def errors_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
+    """How the rate in each norm was fitted. A single run's weak errors follow."""
+    weak = compared(runs)[1][1 : 1 + _MOST_QUANTITIES] if len(runs) == 1 else []
+    panels, series = _panels(runs, plot, len(weak)), error_series(runs)
+    for axes, kind in zip(panels.axes[len(panels.axes) - len(weak) :], weak, strict=True):
+        (line,) = kind.lines
+        step_axis(axes, line.rows["dt"].to_numpy())
+        draw_errors(axes, kind._replace(lines=[line._replace(position=0)]), series, np.inf)
+        axes.set_title("weak: " + (_rate(line.rate) if line.rate else "no rate"))
+    has_spoiled = any(line.rows.left_out.any() for kind in weak for line in kind.lines)
     shows_rates, guided, with_distances = len(runs) <= _MOST_RATES_IN_PANEL, False, False
     for axes, p, curves in _each_norm(panels, runs):
         for index, errors, _ in curves:
             series.draw(axes, errors["dt"], errors.error, (errors.low, errors.high), **look(index))
+            if "spoiled" in errors and len(
+                spoiled := errors[errors.spoiled & drawable(errors.error.to_numpy())]
+            ):
+                axes.plot(spoiled["dt"], spoiled.error, ls="", mfc=paper(), **look(index))
+                has_spoiled = True
         drawn = len(axes.lines)
         rates = [(draw_fit(axes, curve), _rate(curve.rate)) for curve in curves if shows_rates]
         guides = draw_guides(axes, curves)
@@ -35,7 +52,7 @@ def errors_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         step_axis(axes, joined(curve.errors["dt"] for curve in curves))
         _error_axis(axes, p, curves, [y for line in axes.lines[drawn:] for y in np.ravel(line.get_ydata())])
         if rates or guides:
-            _corner_legend(axes, [*rates, *guides], len(runs) > 1)
+            _corner_legend(axes, [*rates, *guides])
     notes = ["Bars and brackets are 95% intervals."]
     if not shows_rates:
         notes.append("The table `rates` has each run's rate.")
@@ -44,15 +61,16 @@ def errors_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         notes.append(f"The theorem doesn't cover {which} method: its order is only a guide.")
     if not all(settings(run.result).get("reference.exact") for run in runs):
         notes.append("Without a closed form, rates come from distances between consecutive levels.")
-    neutral = look(0) | ({"color": GREY} if len(runs) > 1 else {})
+    neutral = look(0) | ({"color": grey()} if len(runs) > 1 else {})
     legend = [(key(**neutral), "error")] * shows_rates
-    legend += [(key(**neutral, **DISTANCES), "distance to the next level")] * with_distances
+    legend += [(key(ls="", mfc=paper(), **neutral), "left out of the fits")] * has_spoiled
+    legend += [(key(**neutral | DISTANCES), "distance to the next level")] * with_distances
     legend += [(key(color=neutral["color"], **FIT), "slope of the rate")] * shows_rates
-    return _finish(panels, runs, title, [*legend, *series.legend()], notes)
+    return finish(panels, runs, [*_names(runs), *legend, *series.legend()], notes)
 
 
-def cost_figure(runs: Sequence[NamedRun], title: str) -> Figure:
-    panels, series = _panels(runs), _series(runs)
+def cost_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
+    panels, series = _panels(runs, plot), error_series(runs)
     for axes, p, curves in _each_norm(panels, runs):
         costs = []
         for index, errors, _ in curves:
@@ -62,15 +80,18 @@ def cost_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         axes.set_xlabel("seconds per path")
         _error_axis(axes, p, curves)
     note = "Cost is of one level alone on one core, without reference or compiling. Bars are 95% intervals."
-    return _finish(panels, runs, title, series.legend(), [note])
+    return finish(panels, runs, [*_names(runs), *series.legend()], [note])
 
 
-def weak_figure(runs: Sequence[NamedRun], title: str) -> Figure:
+def weak_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     """A row of two panels for each quantity."""
     parts = [by_quantity(run.result.weak) for run in runs]
     every = list(dict.fromkeys(name for part in parts for name in part))
     names = every[:_MOST_QUANTITIES]
-    panels, series = Panels(2 * len(names), 2, 2.7 if len(names) == 1 else 2.2), Series(infinite="not finite")
+    panels, series = (
+        Panels(plot, 2 * len(names), 2, 2.7 if len(names) == 1 else 2.2),
+        Series(infinite="not finite"),
+    )
     unresolved = False
     for name, left, right in zip(names, panels.axes[::2], panels.axes[1::2], strict=True):
         unresolved |= _draw_weak(
@@ -78,10 +99,12 @@ def weak_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         )
         if len(every) > 1:
             left.set_title(f"Weak error of {shorten(name, 26)}")
-    hollow = [(key(ls="", marker="o", mfc="white", color=GREY), "within sampling error of zero")] * unresolved
+    hollow = [
+        (key(ls="", marker="o", mfc=paper(), color=grey()), "within sampling error of zero")
+    ] * unresolved
     notes = [f"Quantity: {described([run.result for run in runs], names)}.", "Bars are 95% intervals."]
     notes += [f"The first {len(names)} of {len(every)} quantities."] * (names != every)
-    return _finish(panels, runs, title, [*hollow, *series.legend()], notes)
+    return finish(panels, runs, [*_names(runs), *hollow, *series.legend()], notes)
 
 
 def _draw_weak(left: Axes, right: Axes, tables: dict[int, pd.DataFrame], series: Series) -> bool:
@@ -92,7 +115,7 @@ def _draw_weak(left: Axes, right: Axes, tables: dict[int, pd.DataFrame], series:
         series.draw(left, weak["dt"], size, (size - margin, size + margin), **look(index))
         heights += [size, size + margin]
         if (within := (size <= margin) & drawable(size.to_numpy())).any():
-            left.plot(weak["dt"][within], size[within], ls="", mfc="white", **look(index))
+            left.plot(weak["dt"][within], size[within], ls="", mfc=paper(), **look(index))
             unresolved = True
         series.draw(right, weak["dt"].iloc[1:], weak.difference_variance.iloc[1:], **look(index))
     for axes in (left, right):
@@ -110,35 +133,22 @@ def _norms(runs: Sequence[NamedRun]) -> list[float]:
     return sorted({p for run in runs for p in run.result.errors.p})
 
 
-def _panels(runs: Sequence[NamedRun]) -> Panels:
-    count = len(_norms(runs))
+def _panels(runs: Sequence[NamedRun], plot: Plot, more: int = 0) -> Panels:
+    count = len(_norms(runs)) + more
     if count == 1:
-        return Panels(1, 1, 3.3, 0.72 * WIDTH)
-    return Panels(count, 2, 2.35 if len(runs) == 1 else 2.7)
-
-
-def _ceiling(runs: Sequence[NamedRun]) -> float:
-    """Errors above it are on their way to overflow, and would flatten the others."""
-    least = joined([run.result.errors.error.min()] for run in runs)
-    return 1e6 * 10.0 ** math.ceil(math.log10(least[least < 1e100].max(initial=1)))
-
-
-def _series(runs: Sequence[NamedRun]) -> Series:
-    errors, ceiling = joined(run.result.errors.error for run in runs), _ceiling(runs)
-    if np.any(np.isfinite(errors) & (errors > ceiling)):
-        return Series(infinite=f"diverged, or an error above {power_of_ten(ceiling)}")
-    return Series(infinite="diverged: infinite error")
+        return Panels(plot, 1, 1, 3.3, 0.72 * WIDTH)
+    return Panels(plot, count, 2, 2.35 if len(runs) == 1 else 2.7)
 
 
 def _each_norm(panels: Panels, runs: Sequence[NamedRun]) -> Iterator[tuple[Axes, float, list[Curve]]]:
-    ceiling, tables = _ceiling(runs), []
+    ceiling, tables = error_ceiling(runs), []
     for run in runs:
         errors = run.result.errors.copy()
         errors.loc[errors.error > ceiling, ["error", "low", "high"]] = np.inf
         if "distance" in errors:
             errors.loc[errors.distance > ceiling, "distance"] = np.inf
         tables.append(errors)
-    for axes, p in zip(panels.axes, _norms(runs), strict=True):
+    for axes, p in zip(panels.axes, _norms(runs), strict=False):
         curves = [
             Curve(index, tables[index][tables[index].p == p], rate)
             for index, run in enumerate(runs)
@@ -149,14 +159,8 @@ def _each_norm(panels: Panels, runs: Sequence[NamedRun]) -> Iterator[tuple[Axes,
 
 
 def _error_axis(axes: Axes, p: float, curves: list[Curve], more: Sequence[float] = ()) -> None:
-    errors = joined(curve.errors.error for curve in curves)
     bounds = joined(curve.errors[bound] for curve in curves for bound in ("low", "high"))
-    if (shown := errors[drawable(errors)]).size:
-        # From two paths an interval can span many decades, which would flatten the errors themselves.
-        bounds = np.clip(bounds[drawable(bounds)], shown.min() / 10, shown.max() * 10)
-    else:
-        remark(axes, "Every error is zero." if np.all(errors == 0) else "No error is on the scale.")
-    log_axis(axes, "y", joined([errors, bounds, more]))
+    error_range(axes, joined(curve.errors.error for curve in curves), bounds, more)
     axes.set(title=f"p = {p:g}", ylabel=f"{norm_name(p)} error at T")
 
 
@@ -167,7 +171,7 @@ def _rate(rate: Any) -> str:
     return f"rate {fixed(rate.rate)}" + f" {bounds}" * isinstance(bounds, Number)
 
 
-def _corner_legend(axes: Axes, entries: Legend, crowded: bool) -> None:
+def _corner_legend(axes: Axes, entries: Legend) -> None:
     """Errors rise to the right, so the top left is free once the axis reaches high enough."""
     low, high = np.log10(axes.get_ylim())
     left, right = np.log10(axes.get_xlim())
@@ -184,7 +188,7 @@ def _corner_legend(axes: Axes, entries: Legend, crowded: bool) -> None:
     axes.legend(
         *zip(*entries, strict=True),
         loc="upper left",
-        fontsize=7 if crowded else 7.5,
+        fontsize="small",
         handlelength=1.6,
         handletextpad=0.5,
         labelspacing=0.25,
@@ -192,9 +196,5 @@ def _corner_legend(axes: Axes, entries: Legend, crowded: bool) -> None:
     )
 
 
-def _finish(panels: Panels, runs: Sequence[NamedRun], title: str, legend: Legend, notes: list[str]) -> Figure:
-    named = [(key(**look(i)), label) for i, label in enumerate(labels(runs))] if len(runs) > 1 else []
-    reference = reference_note(runs)
-    if reference.startswith(REFERENCES_DIFFER):
-        return panels.finish(title, [*named, *legend], notes, alert=reference)
-    return panels.finish(title, [*named, *legend], [reference, *notes])
+def _names(runs: Sequence[NamedRun]) -> Legend:
+    return [(key(**look(i)), label) for i, label in enumerate(labels(runs))] if len(runs) > 1 else []

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtes.report.figures.distributions import draw_histogram, left_out
+from rtes.report.figures.panels import Panels
 from rtes.report.figures.samples import first_rows, histograms
 from rtes.report.figures.scales import linear_axis
-from rtes.report.figures.style import Panels, shorten
+from rtes.report.figures.style import grey, shorten
 from rtes.report.naming import label_of
+from rtes.report.plot import Plot
 from rtes.report.settings import count, settings
 from rtes.results.result import NamedRun, tables_of
 from rtes.results.table import Table
@@ -19,13 +21,13 @@ from rtes.results.table import Table
 _MOST_KINDS, _MOST_ROWS, _MOST_RUNS, _MOST_MARKS = 6, 500_000, 50, 20_000
 
 
-def events_figure(runs: Sequence[NamedRun], title: str) -> Figure:
+def events_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     result = runs[0].result
     events = first_rows(tables_of(result)["events"], ["run", "t", "event"], _MOST_ROWS)
     every = list(events.event.unique())
     kept, time = max(settings(result).get("study.keep", 0), events.run.max() + 1), label_of(result, "t")
     panels, found = (
-        Panels(2 * len(every[:_MOST_KINDS]), 2, 2.6 if len(every) == 1 else 2.0, shares=(2, 1)),
+        Panels(plot, 2 * len(every[:_MOST_KINDS]), 2, 2.6 if len(every) == 1 else 2.0, shares=(2, 1)),
         {},
     )
     for name, raster, spread in zip(every, panels.axes[::2], panels.axes[1::2], strict=False):
@@ -43,7 +45,7 @@ def events_figure(runs: Sequence[NamedRun], title: str) -> Figure:
     notes += [f"The raster has the first {_MOST_RUNS}."] * bool(kept > _MOST_RUNS)
     notes += [f"The first {_MOST_ROWS:,} events."] * (len(events) == _MOST_ROWS)
     notes += [f"The first {_MOST_KINDS} of {len(every)} kinds of event."] * (len(every) > _MOST_KINDS)
-    return panels.finish(title, notes=notes)
+    return panels.finish(notes=notes)
 
 
 def _draw_raster(axes: Axes, events: pd.DataFrame, runs: int) -> None:
@@ -52,7 +54,7 @@ def _draw_raster(axes: Axes, events: pd.DataFrame, runs: int) -> None:
         runs = max(int(shown.run.iloc[_MOST_MARKS]), int(shown.run.iloc[0]) + 1)
         shown = shown[shown.run < runs]
     ends = shown.run.to_numpy(float)[:, None] + [-0.38, 0.38, np.nan]
-    axes.plot(np.repeat(shown.t.to_numpy(), 3), ends.ravel(), color="#111111", lw=0.6, solid_capstyle="butt")
+    axes.plot(np.repeat(shown.t.to_numpy(), 3), ends.ravel(), color=grey(0.93), lw=0.6, solid_capstyle="butt")
     axes.set(ylabel="run", ylim=(runs - 0.4, -0.6))
     linear_axis(axes, "x")
     linear_axis(axes, "y", integer=True)

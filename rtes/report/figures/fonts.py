@@ -3,6 +3,7 @@
 import unicodedata
 from contextlib import suppress
 
+import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
@@ -17,13 +18,15 @@ def add_fallback_fonts(figure: Figure) -> str:
     """Returns the characters that no installed font has."""
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     used = {c for text in texts for c in text.get_text() if unicodedata.category(c) not in ("Cc", "Cf")}
-    lacking = used - _among(used, _file_of(FAMILY))
+    own = list(matplotlib.rcParams["font.family"])
+    lacking = used - _among(used, _file_of(own[0]))
     if not lacking:
         return ""
-    _notice_new_fonts()
-    families, offers = [FAMILY], _offers(lacking)
+    if lacking - _among(lacking, _file_of(FAMILY)):
+        _notice_new_fonts()
+    families, offers = own, _offers(lacking)
     # The font that has most comes first, so that a word is seldom set in two.
-    for family in sorted(offers, key=lambda family: (-len(offers[family]), family)):
+    for family in sorted(offers, key=lambda family: (-len(offers[family]), family != FAMILY, family)):
         if offers[family] & lacking:
             families.append(family)
             lacking -= offers[family]

@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rtes.report.figures.panels import Panels
 from rtes.report.figures.scales import HUGE, Array, Series, drawable, joined, linear_axis, log_axis, set_range
-from rtes.report.figures.style import COLOURS, DASHES, Panels, key, remark, shorten
+from rtes.report.figures.style import DASHES, colour, key, remark, shorten
 from rtes.report.naming import label_of, states_of
+from rtes.report.plot import Plot
 from rtes.report.settings import labels
 from rtes.results.result import NamedRun
 
@@ -20,10 +22,13 @@ _HEADROOM = 1e12  # shown above the runs that stay bounded
 Curves = dict[int, tuple[Array, Array]]  # times and values, by the run's position
 
 
-def moments_figure(runs: Sequence[NamedRun], title: str) -> Figure:
+def moments_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     every = list(dict.fromkeys(state for run in runs for state in states_of(run.result)))
     states = every[:_MOST_STATES]
-    panels, series = Panels(2 * len(states), 2, 2.8 if len(states) == 1 else 2.0), Series("overflows here")
+    panels, series = (
+        Panels(plot, 2 * len(states), 2, 2.8 if len(states) == 1 else 2.0),
+        Series("overflows here"),
+    )
     for row, state in enumerate(states):
         tables = [run.result.moments[run.result.moments.variable == state] for run in runs]
         for axes, column in zip(panels.axes[2 * row :], ("mean", "std"), strict=False):
@@ -39,11 +44,11 @@ def moments_figure(runs: Sequence[NamedRun], title: str) -> Figure:
             )
     legend = [(key(**_look(i)), label) for i, label in enumerate(labels(runs))]
     notes = [f"The first {_MOST_STATES} of {len(every)} states."] * (every != states)
-    return panels.finish(title, [*legend, *series.legend()], notes)
+    return panels.finish([*legend, *series.legend()], notes)
 
 
 def _look(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "ls": DASHES[index % len(DASHES)], "lw": 1.3}
+    return {"color": colour(index), "ls": DASHES[index % len(DASHES)], "lw": 1.3}
 
 
 def _draw(axes: Axes, curves: Curves, series: Series, column: str) -> bool:

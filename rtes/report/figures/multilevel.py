@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rtes.report.figures.panels import Panels
 from rtes.report.figures.scales import HUGE, Series, drawable, joined, linear_axis, log_axis
-from rtes.report.figures.style import GREY, Panels, key, look, remark
+from rtes.report.figures.style import grey, key, look, paper, remark
 from rtes.report.formatting import brief, measured, real
 from rtes.report.naming import by_quantity, described
+from rtes.report.plot import Plot
 from rtes.report.settings import labels
 from rtes.results.result import NamedRun, RunData
 
 
-def levels_figure(runs: Sequence[NamedRun], title: str) -> Figure:
+def levels_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     result = runs[0].result
     if len(result.estimate) > 1 and not result.levels.empty:
-        return _shared_levels_figure(result, title)
-    panels, series = Panels(4, 2, 2.2), Series(infinite="not finite")
+        return _shared_levels_figure(result, plot)
+    panels, series = Panels(plot, 4, 2, 2.2), Series(infinite="not finite")
     levels, found = result.levels, result.estimate.iloc[0]
     above = levels.iloc[1:]  # the coarsest level is no difference
     finite_kurtosis = above[above.difference_variance != 0]
@@ -32,7 +34,7 @@ def levels_figure(runs: Sequence[NamedRun], title: str) -> Figure:
     for axes, (heading, label, own, rows, differences) in zip(panels.axes, contents, strict=True):
         if own is not None:
             series.draw(
-                axes, levels.level, own, **({**look(0), "color": GREY} if label == "paths" else look(0))
+                axes, levels.level, own, **({**look(0), "color": grey()} if label == "paths" else look(0))
             )
         series.draw(axes, rows.level, differences, **look(1))
         log_axis(axes, "y", joined([differences] if own is None else [own, differences]))
@@ -54,12 +56,12 @@ def levels_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         * bool(result.details.get("plain"))
     )
     alert = "" if found.converged else f"The tolerance was not reached{_verdict(found, ': ')}."
-    return panels.finish(title, [*legend, *series.legend()], [note * bool(np.isfinite(found.value))], alert)
+    return panels.finish([*legend, *series.legend()], [note * bool(np.isfinite(found.value))], alert)
 
 
-def _shared_levels_figure(result: RunData, title: str) -> Figure:
+def _shared_levels_figure(result: RunData, plot: Plot) -> Figure:
     """Of several quantities from the same paths: a curve for the differences of each."""
-    panels, series, parts = Panels(4, 2, 2.2), Series(infinite="not finite"), by_quantity(result.levels)
+    panels, series, parts = Panels(plot, 4, 2, 2.2), Series(infinite="not finite"), by_quantity(result.levels)
     contents = [
         ("Variance of the differences", "variance", "difference_variance"),
         ("Mean of the differences", "|mean|", "difference_mean"),
@@ -71,7 +73,7 @@ def _shared_levels_figure(result: RunData, title: str) -> Figure:
         if column == "kurtosis":
             shown = [levels[levels.difference_variance != 0] for levels in shown]
         for i, levels in enumerate(shown):
-            style = look(0) | {"color": GREY} if column == "runs" else look(i)
+            style = look(0) | {"color": grey()} if column == "runs" else look(i)
             series.draw(axes, levels.level, levels[column].abs(), **style)
         log_axis(axes, "y", joined(levels[column].abs() for levels in shown))
         axes.set(title=heading, xlabel="level", ylabel=label)
@@ -84,9 +86,7 @@ def _shared_levels_figure(result: RunData, title: str) -> Figure:
         if not row.converged
     )
     alert = missed and f"The tolerance was not reached for {missed}."
-    return panels.finish(
-        title, [*legend, *series.legend()], ["Differences are from the level before."], alert
-    )
+    return panels.finish([*legend, *series.legend()], ["Differences are from the level before."], alert)
 
 
 def _verdict(row: pd.Series, lead: str) -> str:
@@ -98,13 +98,13 @@ def _decay(title: str, result: RunData, order: str) -> str:
     return title if not isinstance(value, int | float) else f"{title}: differences fall at order {value:.2f}"
 
 
-def estimates_figure(runs: Sequence[NamedRun], title: str) -> Figure:
-    panels = Panels(2, 2, 2.8)
+def estimates_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
+    panels = Panels(plot, 2, 2, 2.8)
     values, work = panels.axes
     found = pd.concat([run.result.estimate for run in runs], ignore_index=True)
     legend, omitted = [], []
     for i, (row, label) in enumerate(zip(found.itertuples(), labels(runs), strict=True)):
-        style: dict[str, Any] = look(i) | {"ls": "", "ms": 5, "mfc": None if row.converged else "white"}
+        style: dict[str, Any] = look(i) | {"ls": "", "ms": 5, "mfc": None if row.converged else paper()}
         if abs(row.value) < HUGE:
             values.errorbar(
                 i, row.value, 2 * row.rmse if row.rmse < HUGE else None, capsize=2.5, lw=0.8, **style
@@ -114,7 +114,7 @@ def estimates_figure(runs: Sequence[NamedRun], title: str) -> Figure:
             ": no value" if not abs(row.value) < HUGE else "" if row.converged else ": tolerance not reached"
         )
         legend.append((key(**style), label + remarks))
-    (plain,) = work.plot(found.rmse, found.plain_steps, ls="", marker="x", color=GREY)
+    (plain,) = work.plot(found.rmse, found.plain_steps, ls="", marker="x", color=grey())
     values.set(
         ylabel="estimate", xlabel="runs, in the legend's order", xticks=[], xlim=(-0.6, len(runs) - 0.4)
     )
@@ -128,4 +128,4 @@ def estimates_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         f"Mean of {described(run.result for run in runs)}.",
         "Bars are twice the estimated root-mean-square error.",
     ]
-    return panels.finish(title, [*legend, (plain, "plain Monte Carlo")], notes + omitted)
+    return panels.finish([*legend, (plain, "plain Monte Carlo")], notes + omitted)

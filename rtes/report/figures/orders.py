@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from rtes.report.figures.panels import WIDTH, Panels
 from rtes.report.figures.scales import linear_axis
-from rtes.report.figures.style import WIDTH, Panels, key, look, remark
+from rtes.report.figures.style import key, look, remark
+from rtes.report.plot import Plot
 from rtes.report.settings import labels
 from rtes.results.result import NamedRun
 
 
-def orders_figure(runs: Sequence[NamedRun], title: str) -> Figure:
-    panels = Panels(1, 1, 2.4, 0.72 * WIDTH)
+def orders_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
+    panels = Panels(plot, 1, 1, 2.4, 0.72 * WIDTH)
     axes = panels.axes[0]
     tables = [run.result.theorem for run in runs]
     for i, table in enumerate(tables):
@@ -26,4 +28,4 @@ def orders_figure(runs: Sequence[NamedRun], title: str) -> Figure:
     legend = [(key(**look(i)), label) for i, label in enumerate(labels(runs))] if len(runs) > 1 else []
     violated = any((run.result.checks.verdict == "violated").any() for run in runs)
     alert = "An assumption is violated, so the theorem doesn't promise these orders." if violated else ""
-    return panels.finish(title, legend, alert=alert)
+    return panels.finish(legend, alert=alert)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator, ScalarFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from rtes.report.figures.style import GREY, Legend, key
+from rtes.report.figures.style import Legend, grey, key
 from rtes.report.formatting import superscript
 
 Array = NDArray[np.float64]
@@ -70,7 +70,7 @@ def log_axis(axes: Axes, side: str, values: Array, base: int = 10, margin: float
     axis.set_minor_locator(NullLocator())
     decimal = _plain if low - pad > -2.3 and high + pad < 3.3 else power_of_ten
     axis.set_major_formatter(FuncFormatter(decimal if base == 10 else _power_of_two))
-    axis.grid(True, color="#e6e6e6", linewidth=0.5)
+    axis.grid(True)
     axes.set_axisbelow(True)
 
 
@@ -88,7 +88,7 @@ def linear_axis(axes: Axes, side: str, ticks: int = 5, integer: bool = False) ->
     formatter = ScalarFormatter(useMathText=False)
     formatter.set_powerlimits((-3, 5))
     axis.set_major_formatter(formatter)
-    axis.get_offset_text().set_size(7)
+    axis.get_offset_text().set_size("small")
 
 
 def set_range(axes: Axes, values: Array) -> None:
@@ -128,7 +128,7 @@ class Series:
         self.mark(axes, x[~shown & ~small], "^", look["color"])
         self.mark(axes, x[small], "v", look["color"])
 
-    def mark(self, axes: Axes, x: Array, marker: str, colour: str) -> None:
+    def mark(self, axes: Axes, x: Array, marker: str, shade: str) -> None:
         if not len(x):
             return
         self._used.add(marker)
@@ -136,11 +136,11 @@ class Series:
         earlier = min(sum(line.get_marker() == marker for line in axes.lines), 8)
         height = 1 - 0.03 * earlier if marker == "^" else 0.02 + 0.03 * earlier
         placement: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-        axes.plot(x, np.full(len(x), height), ls="", marker=marker, ms=5.5, color=colour, **placement)
+        axes.plot(x, np.full(len(x), height), ls="", marker=marker, ms=5.5, color=shade, **placement)
 
     def legend(self) -> Legend:
         return [
-            (key(ls="", marker=marker, ms=5.5, color=GREY), meaning)
+            (key(ls="", marker=marker, ms=5.5, color=grey()), meaning)
             for marker, meaning in self._meanings.items()
             if marker in self._used
         ]

@@ -13,12 +13,14 @@ from matplotlib.patches import Patch
 from rich.cells import cell_len
 
 from rtes.report.answers import doubts
-from rtes.report.figures.bands import FIRST_PATH, OTHER_PATHS, draw_state, overflow_bound, path_legend
+from rtes.report.figures.bands import draw_state, overflow_bound, path_legend, path_look
 from rtes.report.figures.distributions import draw_histogram, left_out
+from rtes.report.figures.panels import WIDTH, Panels
 from rtes.report.figures.samples import bulk, first_rows, histograms
 from rtes.report.figures.scales import Array, linear_axis
-from rtes.report.figures.style import COLOURS, GREY, WIDTH, Panels, shorten
+from rtes.report.figures.style import colour, grey, shorten
 from rtes.report.naming import label_of, states_of
+from rtes.report.plot import Plot
 from rtes.report.settings import count
 from rtes.results.result import NamedRun, RunData, record_of, tables_of
 from rtes.studies.simulate.tables import final_answers
@@ -27,28 +29,38 @@ MOST_STATES = 24
 _MOST_PATHS, _MOST_PATH_VALUES, _MOST_DOTS = 8, 4_000_000, 1000
 
 _SHADES = [
-    to_rgba(colour, 0.2)
-    for colour in ("#FFFFFF", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#777777", "#D55E00")
+    to_rgba(tint, 0.2)
+    for tint in ("#FFFFFF", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#777777", "#D55E00")
 ]
 
 
-def paths_figure(runs: Sequence[NamedRun], title: str) -> Figure:
+def paths_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     result = runs[0].result
     states = states_of(result)[:MOST_STATES]
     few = len(states) <= 4
     height = {1: 2.9, 2: 2.2}.get(len(states), 1.7 if few else 1.35)
     panels = Panels(
-        2 * len(states), 2 if few else 4, height, WIDTH if few else 1.4 * WIDTH, (2, 1) if few else (3, 2)
+        plot,
+        2 * len(states),
+        2 if few else 4,
+        height,
+        WIDTH if few else 1.4 * WIDTH,
+        (2, 1) if few else (3, 2),
     )
     paths, finals = _kept_paths(result, states), histograms(tables_of(result)["terminal"], states)
     legend: dict[str, Any] = {}
+    outlines = _outlines(result)
     any_leaves, is_heavy = False, result.details.get("tail_index") is not None
     for i, state in enumerate(states):
         over_time, at_end = panels.axes[2 * i : 2 * i + 2]
         moments = result.moments[result.moments.variable == state]
         times, name = moments.t.to_numpy(float), label_of(result, state)
         drawn, leaves = draw_state(
-            over_time, moments, [path[state].to_numpy(float) for path in paths], is_heavy
+            over_time,
+            moments,
+            [path[state].to_numpy(float) for path in paths],
+            outlines.get(state, {}),
+            is_heavy,
         )
         if paths and "regime" in paths[0] and state != "regime":
             drawn = [*drawn, *_shade_regimes(over_time, times, paths[0]["regime"].to_numpy())]
@@ -58,25 +70,27 @@ def paths_figure(runs: Sequence[NamedRun], title: str) -> Figure:
         if cell_len(name) <= 15 * (height - 0.3):
             over_time.set_ylabel(shorten(name, 40))
         else:  # too long to stand beside its panel
-            over_time.set_title(shorten(name, 60 if few else 34), size=8)
+            over_time.set_title(shorten(name, 60 if few else 34), size="medium")
         for side in "xy":
             linear_axis(over_time, side)
         final = name if cell_len(name) <= (26 if few else 14) else state
         draw_histogram(at_end, finals[state], shorten(final, 26 if few else 14))
-        at_end.set_title(f"at t = {times[-1]:g}", size=8)
+        at_end.set_title(f"at t = {times[-1]:g}", size="medium")
     notes = [f"The first {MOST_STATES} of {len(states_of(result))} states."] * (states != states_of(result))
     notes += [left_out(finals), "Some paths leave the range drawn." * any_leaves]
+    if (stride := result.details.get("outline_stride", 1)) > 1:
+        notes.append(f"The paths were read at every {stride:,} steps, and may miss a briefer peak.")
     if any("regime" in label for label in legend):
         notes.append("The shading is the first path's regime at the saved times.")
     entries = [(handle, label) for label, handle in legend.items()]
     finals_judged = final_answers(record_of(result), tables_of(result)).itertuples()
     coarse, unresolved = doubts(result, (row for row in finals_judged if row.quantity in states))
-    return panels.finish(title, entries, [unresolved, *notes], _divergence(result) or coarse)
+    return panels.finish(entries, [unresolved, *notes], _divergence(result) or coarse)
 
 
-def phase_figure(runs: Sequence[NamedRun], title: str) -> Figure:
+def phase_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     result = runs[0].result
-    panels, names = Panels(1, 1, 4.0, 0.72 * WIDTH), states_of(result)
+    panels, names = Panels(plot, 1, 1, 4.0, 0.72 * WIDTH), states_of(result)
     axes, paths = panels.axes[0], _kept_paths(result, names)
     ends = first_rows(tables_of(result)["terminal"], names, _MOST_DOTS)
     frames = [frame[names].to_numpy(float) for frame in (*paths, ends)]
@@ -84,13 +98,13 @@ def phase_figure(runs: Sequence[NamedRun], title: str) -> Figure:
     shown = [np.where(np.abs(points) < bound, points, np.nan) for points in frames]
     legend: list[tuple[Artist, str]] = []
     for i, points in reversed(list(enumerate(shown[:-1]))):
-        axes.plot(*points.T, **(OTHER_PATHS if i else FIRST_PATH))
+        axes.plot(*points.T, **path_look(i))
     if paths:
         starts = axes.plot(
-            *np.array([points[0] for points in shown[:-1]]).T, "s", color=COLOURS[1], ms=4.5, zorder=4
+            *np.array([points[0] for points in shown[:-1]]).T, "s", color=colour(1), ms=4.5, zorder=4
         )
         legend += [*path_legend(len(paths)), (starts[0], "start")]
-    dots = axes.plot(*shown[-1].T, "o", color=COLOURS[0], ms=2.2 if len(ends) > 20 else 4.5, mew=0, alpha=0.6)
+    dots = axes.plot(*shown[-1].T, "o", color=colour(0), ms=2.2 if len(ends) > 20 else 4.5, mew=0, alpha=0.6)
     legend.append((dots[0], f"end of {count(len(ends), 'path')}"))
     is_cut = False
     for side, name, values in zip("xy", names, np.concatenate(shown).T, strict=True):
@@ -101,7 +115,7 @@ def phase_figure(runs: Sequence[NamedRun], title: str) -> Figure:
             if low > finite.min() or high < finite.max():
                 axes.set(**{f"{side}lim": (max(low, finite.min()), min(high, finite.max()))})
                 is_cut = True
-    return panels.finish(title, legend, ["Some paths leave the range drawn." * is_cut], _divergence(result))
+    return panels.finish(legend, ["Some paths leave the range drawn." * is_cut], _divergence(result))
 
 
 def _kept_paths(result: RunData, states: list[str]) -> list[pd.DataFrame]:
@@ -114,17 +128,26 @@ def _kept_paths(result: RunData, states: list[str]) -> list[pd.DataFrame]:
     return [path for _, path in rows.groupby("run")]
 
 
+def _outlines(result: RunData) -> dict[str, dict[int, pd.DataFrame]]:
+    """By state and run."""
+    found: dict[str, dict[Any, pd.DataFrame]] = {}
+    if "outline" in tables_of(result):
+        for (state, run), rows in result.outline.groupby(["variable", "run"]):
+            found.setdefault(str(state), {})[run] = rows
+    return found
+
+
 def _shade_regimes(axes: Axes, times: Array, regimes: Any) -> Iterator[tuple[Patch, str]]:
     starts = np.flatnonzero(np.diff(regimes, prepend=0))
     spans = np.column_stack([times[starts], np.diff(times[starts], append=times[-1])])
     seen = np.unique(regimes)
-    for shade, colour in enumerate(_SHADES):
+    for shade, tint in enumerate(_SHADES):
         if sharing := [str(regime) for regime in seen if (regime - 1) % len(_SHADES) == shade]:
             own = spans[(regimes[starts] - 1) % len(_SHADES) == shade].tolist()
             axes.broken_barh(
-                own, (0, 1), transform=axes.get_xaxis_transform(), facecolor=colour, lw=0, zorder=0
+                own, (0, 1), transform=axes.get_xaxis_transform(), facecolor=tint, lw=0, zorder=0
             )
-            yield Patch(facecolor=colour, edgecolor=GREY, lw=0.3), f"regime {', '.join(sharing)}"
+            yield Patch(facecolor=tint, edgecolor=grey(), lw=0.3), f"regime {', '.join(sharing)}"
 
 
 def _divergence(result: RunData) -> str:

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from rtes.report.figures.scales import Array, drawable, joined
-from rtes.report.figures.style import GREY, key, look
+from rtes.report.figures.style import grey, key, look
 
-DISTANCES: dict[str, Any] = {"ls": "", "mfc": "white", "mew": 0.7, "ms": 3.4}
+DISTANCES: dict[str, Any] = {"ls": "", "marker": "x", "mew": 0.7, "ms": 3.4}
 FIT: dict[str, Any] = {"ls": (0, (1, 1.2)), "lw": 1.2}
 _GUIDE_DASHES = ("--", "-.", (0, (8, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 
@@ -40,7 +40,7 @@ def draw_fit(axes: Axes, curve: Curve) -> Line2D:
     if math.isnan(curve.rate.rate) or len(steps) < 2:
         return key(**style)
     if curve.has_distances:
-        axes.plot(steps, values, **style, **DISTANCES)
+        axes.plot(steps, values, **style | DISTANCES)
     ends = np.array([steps.min(), steps.max()])
     # The median, since the points may include rounding errors that the fit left out.
     height = np.median(np.log(values) - curve.rate.rate * np.log(steps))
@@ -69,9 +69,9 @@ def draw_guides(axes: Axes, curves: Sequence[Curve]) -> list[tuple[Line2D, str]]
         if len(set(steps)) < 2:
             continue
         ends = np.array([steps.min(), steps.max()])
-        colour = look(group[0].position)["color"] if len(group) == 1 < len(curves) else GREY
+        shade = look(group[0].position)["color"] if len(group) == 1 < len(curves) else grey()
         heights = 0.7 * np.min(values / steps**order) * ends**order
-        (line,) = axes.plot(ends, heights, color=colour, ls=_GUIDE_DASHES[i % len(_GUIDE_DASHES)], lw=0.8)
+        (line,) = axes.plot(ends, heights, color=shade, ls=_GUIDE_DASHES[i % len(_GUIDE_DASHES)], lw=0.8)
         names = {guide_of(curve.rate)[1] for curve in group}
         guides.append((line, f"{names.pop() if len(names) == 1 else 'expected'}: order {order:.3g}"))
     return guides

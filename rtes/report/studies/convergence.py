@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from rtes.report.curves import LEFT_OUT, comparison_view
 from rtes.report.formatting import (
+    Number,
     View,
     fixed,
     interval,
@@ -17,7 +19,7 @@ from rtes.report.formatting import (
     step_size,
     whole,
 )
-from rtes.report.naming import by_quantity, described
+from rtes.report.naming import by_quantity, described, name_of
 from rtes.report.presentation import Chart, Column, Presentation, having, tabulate
 from rtes.report.settings import is_covered, reference_note, reference_of, settings
 from rtes.results.result import RunData, tables_of
@@ -29,6 +31,7 @@ def _views(result: RunData) -> Iterator[View]:
     if "weak" in tables_of(result):
         yield _weak(result)
     yield _rates(result)
+    yield from _weak_rates(result)
     yield _errors(result)
     if "costs" in tables_of(result):
         columns = [*_GRID, ("steps", "steps", whole), ("seconds per path", "seconds_per_path", real)]
@@ -39,15 +42,24 @@ def _views(result: RunData) -> Iterator[View]:
 
 def _errors(result: RunData) -> View:
     errors = result.errors
-    by_norm = errors.pivot(index="level", columns="p", values="error")
+    spoiled = errors.get("spoiled", pd.Series(False, errors.index))
+    cells = [
+        Number(real(x) + LEFT_OUT) if marked else real(x)
+        for x, marked in zip(errors.error, spoiled, strict=True)
+    ]
+    by_norm = errors.assign(cell=pd.Series(cells, errors.index, object)).pivot(
+        index="level", columns="p", values="cell"
+    )
     columns: list[Column] = [
         *_GRID,
-        *((norm_name(p), p, real) for p in errors.p.unique()),
+        *((norm_name(p), p, lambda cell: cell) for p in errors.p.unique()),
         ("diverged", "diverged", whole),
         ("failed solves", "failed_solves", whole),
     ]
     spread = np.maximum(errors.high - errors.error, errors.error - errors.low) / errors.error
     note = f"Against {reference_of(result)}."
+    if spoiled.any():
+        note += f" {LEFT_OUT} marks an error that is under twice the bound on the reference's own."
     if np.isfinite(spread).any():
         widest = 100 * spread[np.isfinite(spread)].max()
         note += f" The widest 95% interval reaches {float(f'{widest:.2g}'):g}% from its error."
@@ -65,6 +77,11 @@ def _rates(result: RunData) -> View:
         note = "The rate is fitted to the errors. "
     note += "The theorem's order is a lower bound."
     headers = ["norm", "rate", "95% interval", "slope", "theorem"]
+    if "clear_slope" in result.rates and not result.rates.clear_slope.equals(result.rates.slope):
+        for row, cell in zip(
+            [headers, *rows], [f"without {LEFT_OUT}", *map(fixed, result.rates.clear_slope)], strict=True
+        ):
+            row.insert(4, cell)
     if "expected" in result.rates:
         _add_expected(result, headers, rows)
         note += "" if is_covered(result) else " It doesn't cover this method."
@@ -72,6 +89,18 @@ def _rates(result: RunData) -> View:
     elif not is_covered(result):
         note += " It doesn't cover this method, and is only a guide here."
     return View("rates", "Order of convergence", headers, rows, note, (0,))
+
+
+def _weak_rates(result: RunData) -> Iterator[View]:
+    if "weak_rates" in tables_of(result):
+        rows = [
+            [name_of(result, str(r.quantity)), fixed(r.rate), interval(r.low, r.high), whole(r.levels)]
+            for r in result.weak_rates.itertuples()
+        ]
+        note = "Fitted to the levels whose weak error stands clear of the noise and of the reference's."
+        yield View(
+            "weak_rates", "Weak order", ["quantity", "rate", "95% interval", "levels"], rows, note, (0,)
+        )
 
 
 def _add_expected(result: RunData, headers: list[str], rows: list[list[str]]) -> None:
@@ -104,15 +133,15 @@ def _sweep_views(result: RunData) -> Iterator[View]:
         [norm_name(r.p), fixed(r.rate), interval(r.low, r.high), step_size(r.dt), real(r.error)]
         for r in result.rates.merge(finest[["p", "dt", "error"]], on="p").itertuples()
     ]
-    headers = ["norm", "rate", "95% interval", "finest h", "error there"]
+    headers = ["norm", "rate", "95% interval", "finest h", "error"]
     if "expected" in result.rates:
         _add_expected(result, headers, rows)
     yield View("rates", "Convergence", headers, rows, text_columns=(0,), shared_note=reference_note)
+    yield from _weak_rates(result)
 
 
-_ERRORS = Chart(
-    "convergence", "The error at the final time against the step size", "convergence:errors_figure"
-)
+_ERRORS = Chart("convergence", "The error at the final time against the step size", "comparison:main_figure")
+_FIT = Chart("fit", "How the rate in each norm is fitted", "convergence:errors_figure", explains=True)
 _COST = Chart("cost", "The error against the cost of a path", "convergence:cost_figure", having("costs"))
 _WEAK = Chart(
     "weak", "The weak error, and the variance of level differences", "convergence:weak_figure", having("weak")
@@ -121,7 +150,8 @@ _WEAK = Chart(
 PRESENTATION = Presentation(
     _views,
     _sweep_views,
+    comparison_view,
     tables=["errors", "rates"],
-    figures=[_ERRORS, _WEAK],
-    sweep_figures=[_ERRORS, _COST, _WEAK],
+    figures=[_ERRORS, _FIT, _WEAK],
+    sweep_figures=[_ERRORS, _FIT, _COST, _WEAK],
 )

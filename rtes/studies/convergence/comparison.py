@@ -16,29 +16,33 @@ from rtes.studies.summaries import covariance, merge_covariance, merge_moments
 MOST_SHARED_TIMES = 256
 
 
-def _distance(a: Array, b: Array) -> Array:
+def distance(a: Array, b: Array) -> Array:
     """Euclidean, with the states on the last axis but one."""
     gap = a - b
     return np.abs(gap[..., 0, :]) if gap.shape[-2] == 1 else np.sqrt(np.einsum("...ij,...ij->...j", gap, gap))
 
 
-def _powers(distance: Array, norms: Sequence[float]) -> Iterator[Array]:
-    power, last = distance, 1.0
+def _powers(gap: Array, norms: Sequence[float]) -> Iterator[Array]:
+    power, last = gap, 1.0
     for p in norms:
         if p != last:
-            power = power * distance if p == last + 1 else distance**p
+            power = power * gap if p == last + 1 else gap**p
         last = p
         yield power
 
 
 class Comparison(Sampling):
-    """Track 0 is the reference. `listed` are the tracks that the user asked for, from coarse to fine."""
+    """Track 0 is the reference. `listed` are the tracks that the user asked for, from coarse to fine.
+
+    `check` is the reference's method on a coarser grid. Its distances come after all the others.
+    """
 
     merges = HEALTH | {
         "over_time": np.add,
         "size": np.add,
         "at_end": merge_covariance,
         "quantity": merge_moments,
+        "weak": merge_covariance,
     }
 
     def __init__(
@@ -47,20 +51,23 @@ class Comparison(Sampling):
         reference: Grid,
         listed: Sequence[Grid],
         pairs: Sequence[tuple[Grid, Grid]],
+        check: Grid | None,
         seed: int,
         runs: int,
         norms: Sequence[float],
     ) -> None:
-        grids = sorted({*listed, *(grid for pair in pairs for grid in pair)}, key=lambda grid: -grid.steps)
+        wanted = [*listed, *(grid for pair in pairs for grid in pair), *filter(None, [check])]
+        grids = sorted(dict.fromkeys(wanted), key=lambda grid: -grid.steps)
         stride = reference.steps // grids[-1].steps
         saves = [stride * step for step in even_saves(grids[-1].steps, MOST_SHARED_TIMES)]
         super().__init__(engine, engine.plan([reference, *grids], seed), range(runs), saves)
         self.norms, self.grids = norms, [reference, *grids]
         self.listed = [1 + grids.index(grid) for grid in listed]
         self.pairs = [(1 + grids.index(a), 1 + grids.index(b)) for a, b in pairs]
+        self.check = 1 + grids.index(check) if check else 0
 
     def identity(self) -> Any:
-        return self.norms, self.listed, self.pairs
+        return self.norms, self.listed, self.pairs, self.check
 
     def values_per_path(self) -> int:
         # From the reference alone, so that another level changes no block, and so no bit of a sum.
@@ -69,11 +76,11 @@ class Comparison(Sampling):
     def summarize(self, paths: Paths, runs: range) -> Block:
         saved, final = paths.saved, paths.saved[:, -1]
         over_time = [
-            [power.sum(axis=-1) for power in _powers(_distance(saved[track, 1:], saved[0, 1:]), self.norms)]
+            [power.sum(axis=-1) for power in _powers(distance(saved[track, 1:], saved[0, 1:]), self.norms)]
             for track in self.listed
         ]
-        compared = [*((track, 0) for track in self.listed), *self.pairs]
-        at_end = np.array([_distance(final[a], final[b]) for a, b in compared])
+        compared = [*((track, 0) for track in self.listed), *self.pairs, (self.check, 0)]
+        at_end = np.array([distance(final[a], final[b]) for a, b in compared])
         sizes = np.abs(saved[0, :: max(1, len(self.saves) // 8)])
         summary: Summary = self.health(paths, runs) | {
             "over_time": np.array(over_time),
@@ -85,4 +92,5 @@ class Comparison(Sampling):
             listed = values[self.listed]
             changes = np.diff(listed, axis=0, prepend=np.nan)
             summary["quantity"] = moments(np.array([listed, changes, listed - values[0]]))
+            summary["weak"] = covariance((values[[*self.listed, self.check]] - values[0]).swapaxes(0, 1))
         return Block(summary)

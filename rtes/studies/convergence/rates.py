@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from rtes.model.quadrature import Array
 from rtes.studies.summaries import quietly, student_quantile
+
+# The reference's distance from its own method, two levels coarser, bounds its error at any order from 1/2 up.
+CHECK_LEVELS = 2
+CLEAR_OF_REFERENCE = 2  # times that bound: the reference moves such an error by a tenth or so at order 1/2
+CLEAR_OF_NOISE = 3  # standard errors, which noise alone passes on one level in 370
+FEWEST_WEAK_LEVELS = 3  # two would fit any line
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,13 @@ class Distances:
         values = np.where(np.isnan(means), np.inf, means ** (1 / p))
         return Distances(values, log_covariance, student_quantile(count - 1))
 
+    @staticmethod
+    @quietly
+    def from_means(summary: Array) -> Distances:
+        """The sizes of means, from `summaries.covariance` of their samples."""
+        found = Distances.from_powers(summary, 1)
+        return replace(found, values=np.abs(found.values))
+
     def select(self, indices: Sequence[int] | Array) -> Distances:
         chosen = np.array(indices, int)
         return Distances(self.values[chosen], self.log_covariance[np.ix_(chosen, chosen)], self.quantile)
@@ -42,9 +56,9 @@ class Distances:
         return self.values / factor, self.values * factor
 
     @quietly
-    def order(self, levels: Sequence[int], floor: float) -> tuple[float, float, float]:
+    def order(self, levels: Sequence[int], floor: float, among: Any = True) -> tuple[float, float, float]:
         """The least-squares order with its interval, from the finite distances above `floor`; else NaN."""
-        usable = np.flatnonzero(np.isfinite(self.values) & (self.values > floor))
+        usable = np.flatnonzero(np.isfinite(self.values) & (self.values > floor) & among)
         if len(usable) < 2:
             return np.nan, np.nan, np.nan
         log_steps = -np.log(2) * np.array(levels)[usable]
@@ -55,3 +69,11 @@ class Distances:
             np.maximum(np.einsum("i,ij,j", weights, chosen.log_covariance, weights), 0)
         )
         return order, order - margin, order + margin
+
+
+def longest_stretch(errors: Array, usable: Array) -> Any:
+    """The levels of the longest row of usable errors of one sign; the finest such, or none if too short."""
+    signs = np.where(usable, np.sign(errors), 0)
+    stretches = np.split(np.arange(len(signs)), np.flatnonzero(np.diff(signs)) + 1)
+    best = max((each for each in reversed(stretches) if signs[each[0]]), key=len, default=np.empty(0))
+    return np.isin(np.arange(len(signs)), best) & (len(best) >= FEWEST_WEAK_LEVELS)

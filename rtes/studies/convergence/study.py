@@ -11,6 +11,7 @@ import pandas as pd
 
 from rtes.engine import Engine, Grid
 from rtes.errors import InputError
+from rtes.expressions.graph import find
 from rtes.limits import MAX_LEVEL, MAX_STEPS
 from rtes.methods.orders import expected_order
 from rtes.model.growth import theorem_order
@@ -20,13 +21,13 @@ from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.convergence.comparison import Comparison
 from rtes.studies.convergence.costs import seconds_per_path
-from rtes.studies.convergence.rates import Distances
+from rtes.studies.convergence.rates import CHECK_LEVELS, CLEAR_OF_REFERENCE, Distances
+from rtes.studies.convergence.weak import WeakErrors
 from rtes.studies.distortion import visible_distortion
 from rtes.studies.divergence import explain_divergence
 from rtes.studies.sampling import first_diverged
 from rtes.studies.settings import Settings
 from rtes.studies.study import Findings, Study
-from rtes.studies.summaries import Moments
 
 LEVELLING_OFF = 0.2  # by which the errors' slope may fall short of the rate
 MUCH_SPLITTING = 0.5  # cuts for each step
@@ -48,7 +49,26 @@ class Convergence(Study):
         self.pairs = _rate_pairs(self.levels, self.reference_level) if self.reference.method else []
         self.engine = Engine(model, [self.method, self.reference.method], settings.quantities())
         listed, pairs = [*map(self.grid, self.levels)], [(self.grid(a), self.grid(b)) for a, b in self.pairs]
-        self.task = Comparison(self.engine, self.reference, listed, pairs, self.seed, self.runs, self.norms)
+        level = max(self.reference_level - CHECK_LEVELS, min(self.levels[0], self.reference_level - 1), 0)
+        check = Grid(self.base_steps << level, self.reference.method)
+        # A closed form has no error, but for that of any integral in it.
+        is_checked = check != self.reference and (check.method or find("integral", *model.exact.values()))
+        self.task = Comparison(
+            self.engine,
+            self.reference,
+            listed,
+            pairs,
+            check if is_checked else None,
+            self.seed,
+            self.runs,
+            self.norms,
+        )
+        if (model.quantities or model.events) and "study.quantity" not in settings.given:
+            what = "quantities" if model.quantities else "events"
+            settings.notes.append(
+                f"This study measures how errors fall with the step. For the model's {what} themselves, "
+                "use study=simulate."
+            )
         super().__init__(settings, self.engine.noise.warnings)
 
     def grid(self, level: int) -> Grid:
@@ -85,24 +105,36 @@ class Convergence(Study):
         distances = [Distances.from_powers(*pair) for pair in zip(summary["at_end"], self.norms, strict=True)]
         errors = [each.select(range(len(self.levels))) for each in distances]
         costs = seconds_per_path(self.engine, list(map(self.grid, self.levels)))
+        own_error = np.array([each.values[-1] for each in distances])
+        # By level and norm. An error of rounding's size is none, and an infinite one is no reference's doing.
+        at_end = np.array([each.values for each in errors]).T
+        spoiled = (at_end < CLEAR_OF_REFERENCE * own_error) & (own_error > self._rounding_floor(summary))
         tables = {
-            "errors": self._errors(summary, errors).assign(distance=self._fitted_distances(distances)),
-            "rates": self._rates(summary, errors, distances),
+            "errors": self._errors(summary, errors).assign(
+                distance=self._fitted_distances(distances),
+                reference_error=np.tile(own_error, len(self.levels)),
+                spoiled=spoiled.ravel(),
+            ),
+            "rates": self._rates(summary, errors, distances, spoiled),
             "costs": self._by_level({"seconds_per_path": costs}),
         }
-        if self.engine.quantities:
-            tables["weak"] = self._weak(Moments(summary["quantity"]))
+        details = reporting.common_details(self.engine)
+        if names := list(self.engine.quantities):
+            weak = WeakErrors(summary, names, self.levels, self._rounding)
+            tables["weak"] = self._by_level(weak.by_level(), len(names))
+            tables["weak_rates"] = reporting.summary_table(self.model, self.method, weak.rates())
+            details["notes"] += weak.notes()
         warnings = [
             *self._divergence_warnings(summary),
             *self._distortion_warnings(runner),
             *heavy_tails.norm_warnings(self.model, self.norms),
             *heavy_tails.quantity_warnings(self.model, self.engine.quantities),
-            *self._statistics_warnings(summary, errors, tables),
+            *self._statistics_warnings(summary, errors, tables, spoiled),
+            *self._reference_warnings(summary, spoiled),
         ]
         finest = reporting.health_details(
             summary, self.runs * self.grid(self.levels[-1]).steps, self.task.listed[-1]
         )
-        details = reporting.common_details(self.engine)
         details["reference_diverged"] = int(summary["diverged"][0])
         details["notes"] += [f"Level {self.levels[-1]}: {note}" for note in reporting.health_notes(finest)]
         return Findings(tables, warnings, details)
@@ -136,35 +168,37 @@ class Convergence(Study):
             found[self.levels.index(level)] = [each.values[i] for each in distances]
         return found.ravel()
 
-    def _rounding_floor(self, summary: Summary) -> float:
-        """Rounding errors add up like a random walk. No order is fitted to them."""
-        return float(32 * np.finfo(float).eps * summary["size"] / self.runs * np.sqrt(self.reference.steps))
+    @property
+    def _rounding(self) -> float:
+        """As a share of the values. Rounding errors add up like a random walk. No order is fitted to them."""
+        return float(32 * np.finfo(float).eps * np.sqrt(self.reference.steps))
 
-    def _rates(self, summary: Summary, errors: list[Distances], distances: list[Distances]) -> pd.DataFrame:
+    def _rounding_floor(self, summary: Summary) -> float:
+        return float(self._rounding * summary["size"] / self.runs)
+
+    def _rates(
+        self, summary: Summary, errors: list[Distances], distances: list[Distances], spoiled: Array
+    ) -> pd.DataFrame:
         floor = self._rounding_floor(summary)
-        fits = slopes = [each.order(self.levels, floor) for each in errors]
+        slopes = [each.order(self.levels, floor) for each in errors]
+        fits = clear = self._clear_fits(summary, errors, spoiled)
         if self.reference.method:  # it has an error of its own, which would bend the line
             between = range(len(self.levels), len(self.levels) + len(self.pairs))
             fits = [each.select(between).order([a for a, _ in self.pairs], floor) for each in distances]
         rate, low, high = np.array(fits).T
         columns = {"p": self.norms, "rate": rate, "low": low, "high": high, "slope": np.array(slopes)[:, 0]}
+        columns["clear_slope"] = np.array(clear)[:, 0]
         columns["theory"] = [theorem_order(self.model, p) for p in self.norms]
         columns["expected"] = [expected_order(self.method, self.model, p).value for p in self.norms]
         return reporting.summary_table(
             self.model, self.method, columns | {"covered": self.method.in_theorem(self.model)}
         )
 
-    def _weak(self, quantity: Moments) -> pd.DataFrame:
-        (mean, difference, error), (std_error, _, error_std_error) = quantity.mean, quantity.std_error
-        columns = {"mean": mean, "std_error": std_error, "difference_mean": difference}
-        columns |= {
-            "difference_variance": quantity.variance[1],
-            "error": error,
-            "error_std_error": error_std_error,
-        }
-        names = list(self.engine.quantities)
-        columns = {key: column.ravel() for key, column in columns.items()}
-        return self._by_level({"quantity": names * len(self.levels), **columns}, len(names))
+    def _clear_fits(
+        self, summary: Summary, errors: list[Distances], spoiled: Array
+    ) -> list[tuple[float, ...]]:
+        floor = self._rounding_floor(summary)
+        return [each.order(self.levels, floor, ~own) for each, own in zip(errors, spoiled.T, strict=True)]
 
     def _divergence_warnings(self, summary: Summary) -> Iterator[str]:
         def by_level(counts: Array) -> str:
@@ -192,6 +226,20 @@ class Convergence(Study):
                 "so the errors there don't follow the step and bend the rate. Use finer `levels`."
             )
 
+    def _reference_warnings(self, summary: Summary, spoiled: Array) -> Iterator[str]:
+        """A level or two beside the reference are always spoiled, and their marks say enough."""
+        beside = np.array(self.levels) > self.reference_level - 2 * CHECK_LEVELS - 1
+        count = spoiled[:, np.argmin(np.abs(np.array(self.norms) - 2))].sum()
+        if (
+            count > max(beside.sum(), len(self.levels) / 3)
+            and not summary["diverged"][[0, *self.task.listed]].any()
+        ):
+            yield (
+                f"The reference's own error spoils the errors of {count} of the {len(self.levels)} levels. "
+                "They are marked, and left out of the fits. Raise reference.level, or name a more accurate "
+                "reference.scheme. A sweep over methods chooses one itself where none is named."
+            )
+
     def _distortion_warnings(self, runner: Runner) -> Iterator[str]:
         # On the coarser half of the levels, distortion is simply the error that the study measures.
         middle = self.levels[len(self.levels) // 2]
@@ -204,19 +252,19 @@ class Convergence(Study):
                 yield distortion.warning(method, "of the reference")
 
     def _statistics_warnings(
-        self, summary: Summary, errors: list[Distances], tables: dict[str, pd.DataFrame]
+        self, summary: Summary, errors: list[Distances], tables: dict[str, pd.DataFrame], spoiled: Array
     ) -> Iterator[str]:
         floor, any_diverged = self._rounding_floor(summary), summary["diverged"].any()
         if all(np.all(each.values <= floor) for each in errors):
             yield "The rate is undefined, because the errors are no more than rounding."
         elif tables["rates"]["rate"].isna().any():
             yield "The rate is undefined: it takes two distances that are finite and above rounding."
-        steepest = np.array([each.order(self.levels, floor)[2] for each in errors])
+        steepest = np.array(self._clear_fits(summary, errors, spoiled))[:, 2]
         if np.any(steepest < tables["rates"]["low"] - LEVELLING_OFF):
             yield (
                 "The errors fall more slowly than the rate says: the levels approach each other, but not the "
-                "reference. Either the method heads for a wrong limit on these grids, or the reference is "
-                "too coarse to measure it."
+                "reference. The method, or else the reference, heads for a wrong limit on these grids. "
+                "Check the method's formula, and try finer `levels`."
             )
         if not any_diverged and not np.isfinite(tables["errors"]["error"]).all():
             yield "Some errors are so large that their p-th power overflows, and are shown as infinite."

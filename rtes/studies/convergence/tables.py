@@ -8,5 +8,6 @@ TABLES = Tables(
         "rates": "p rate low high slope theory",
         "costs": "level steps dt seconds_per_path",
         "weak": "level steps dt mean std_error difference_mean difference_variance error error_std_error",
+        "weak_rates": "quantity rate low high",
     }
 )

@@ -48,7 +48,7 @@ class Estimate(Study):
             )
         self.tolerance = settings.positive("study.tolerance")
         self.budget = settings.whole("study.budget", SMALLEST_BUDGET * self.base_steps, 10**18)
-        self.method, self.notes = _first_method(settings, list(quantities.values()))
+        self.method, self.method_notes = _first_method(settings, list(quantities.values()))
         self.quantities = {name: smoothed(quantity, self.model) for name, quantity in quantities.items()}
         halves = can_halve(self.method, self.model, self.quantities.values())
         self.engine = Engine(self.model, [self.method, witness_of(self.method)], self.quantities, halves)
@@ -85,7 +85,9 @@ class Estimate(Study):
 
     def _notes(self, race: Race) -> Iterator[str]:
         rungs, scheme = race.levels.rungs, race.judge.method.scheme
-        yield from self.notes if scheme == self.method.scheme else [f"rtes chose scheme={scheme.name}."]
+        yield from (
+            self.method_notes if scheme == self.method.scheme else [f"rtes chose scheme={scheme.name}."]
+        )
         if race.is_plain and self.model.is_random:
             yield "Levels would not have done better here, so this is plain Monte Carlo with a measured bias."
         if race.levels.has_value and rungs[-1].summary:

@@ -7,18 +7,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rtes.engine import Engine, Grid, Paths, event_count
+from rtes.engine import Engine, Grid, Paths, entry_rows, event_count
 from rtes.results.task import Block, Runner
 from rtes.studies.sampling import Sampling
 
 
 class _EventLog(Sampling):
-    merges = dict.fromkeys(["run", "t", "event"], lambda a, b: np.concatenate([a, b]))
+    merges = dict.fromkeys(["run", "entries"], lambda a, b: np.concatenate([a, b]))
 
     def __init__(self, engine: Engine, grid: Grid, seed: int, runs: int, once: bool) -> None:
         super().__init__(engine, engine.plan([grid], seed), range(runs), [0, grid.steps])
         self.is_one_path |= once
         self.length, self.events = grid.log_length, list(engine.model.events)
+        self.entry_rows, self.sets = (
+            entry_rows(engine.model),
+            [len(e.set) for e in engine.model.events.values()],
+        )
 
     def values_per_path(self) -> int:
         return self.plan.header.final_rows
@@ -26,18 +30,32 @@ class _EventLog(Sampling):
     def summarize(self, paths: Paths, runs: range) -> Block:
         counts = sum(self.counts(paths, event_count(name))[0] for name in self.events)
         run, entry = np.nonzero(np.arange(self.length) < np.asarray(counts)[:, None])
-        log = paths.final[0, -2 * (self.length + 1) :]
-        return Block({"run": run + runs.start, "t": log[2 * entry, run], "event": log[2 * entry + 1, run]})
+        log = paths.final[0, -self.entry_rows * (self.length + 1) :].reshape(
+            self.length + 1, self.entry_rows, -1
+        )
+        entries = log[entry, :, run]
+        for index, used in enumerate(self.sets):  # rows that an event has no use for were never written
+            entries[entries[:, 1] == index, 2 + used :] = 0
+        return Block({"run": run + runs.start, "entries": entries})
 
 
-def event_table(
+def event_tables(
     engine: Engine, grid: Grid, seed: int, runs: int, length: int, once: bool, runner: Runner
-) -> pd.DataFrame:
-    """The first `length` events of each of the first `runs`."""
-    log = dict.fromkeys(_EventLog.merges, np.zeros(0))
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The first `length` events of each of the first `runs`; and the value from which each reset a state."""
+    events = engine.model.events
+    log = {"run": np.zeros(0, int), "entries": np.zeros((0, entry_rows(engine.model)))}
     if runs and length:
         log = runner.run(
             _EventLog(engine, replace(grid, log_length=length), seed, runs, once), "recording events"
         )
-    names = np.array(list(engine.model.events))[log["event"].astype(int)]
-    return pd.DataFrame({"run": log["run"].astype(int), "t": log["t"], "event": pd.Series(names, dtype=str)})
+    run, (times, kinds, *values) = log["run"].astype(int), log["entries"].T
+    names = np.array(list(events))[kinds.astype(int)]
+    table = pd.DataFrame({"run": run, "t": times, "event": pd.Series(names, dtype=str)})
+    resets = [
+        table.assign(variable=target, value=before)[names == name]
+        for name, event in events.items()
+        for target, before in zip(event.set, values, strict=False)
+    ]
+    columns = ["run", "variable", "t", "value"]
+    return table, pd.concat(resets)[columns] if resets else None

@@ -24,7 +24,8 @@ from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.subject import Subject
 from rtes.studies.sampling import even_saves, first_diverged
 from rtes.studies.settings import Settings
-from rtes.studies.simulate.event_log import event_table
+from rtes.studies.simulate.event_log import event_tables
+from rtes.studies.simulate.outline import outline_table
 from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.simulate.task import Simulation
 from rtes.studies.simulate.verdicts import Trial, Verdicts
@@ -119,14 +120,22 @@ class Simulate(Study):
             row = tables["summary"].set_index("variable").loc["quantity"]
             details["quantity"] = {key: reporting.finite_or_none(row[key]) for key in ("mean", "std_error")}
         warnings = list(self._warnings(summary, grid, verdicts, runner))
+        resets = None
         if self.model.events:
             length = min(most := int(summary["most_events"]), MAX_LOGGED_EVENTS // max(self.keep, LANES))
-            tables["events"] = event_table(self.engine, grid, self.seed, self.keep, length, once, runner)
+            tables["events"], resets = event_tables(
+                self.engine, grid, self.seed, self.keep, length, once, runner
+            )
             if length < most:
                 warnings.append(
                     f"The table `events` holds only the first {length:,} events of each kept run, and one "
                     f"has {most:,}. Quantities count them all."
                 )
+        if task.outliner.runs:
+            tables["outline"] = outline_table(
+                self.model, steps, task.outliner.shaped(summary["outline"]), resets
+            )
+            details["outline_stride"] = task.outliner.stride
         chosen = self.adopt(self.method) if trial and not self.freeing else {}
         return Findings(tables, warnings, details, chosen | {"study.steps": steps})
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine import Engine, Grid, Paths, event_count, moments
+from rtes.engine import LANES, Control, Engine, Grid, Paths, event_count, moments
 from rtes.expressions.graph import REGIME
 from rtes.results.task import Block, Columns, Summary
 from rtes.studies.sampling import HEALTH, Sampling
+from rtes.studies.simulate.outline import Outliner
 from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.summaries import merge_moments
 
@@ -23,6 +24,7 @@ class Simulation(Sampling):
         "final": merge_moments,
         "unfinished": np.add,
         "capped": np.add,
+        "outline": np.append,  # only the first block has one
     }
 
     def __init__(
@@ -36,6 +38,22 @@ class Simulation(Sampling):
         self.rows += REGIME in self.outputs
         self.times = engine.model.start + self.saves * engine.model.span / grid.steps
         self.times[-1] = engine.model.horizon
+        self.outliner = Outliner(
+            self.saves, self.rows, self.states, min(keep, 1 if self.is_one_path else runs), bool(self.events)
+        )
+        self._outline = np.empty(0)
+
+    def simulate(self, runs: range, control: Control) -> Paths:
+        """The first paths are read more often, in the same pass."""
+        if runs.start or not self.outliner.runs:
+            return super().simulate(runs, control)
+        close = self.plan.run(runs[:LANES], self.outliner.readings, self.rows, control)
+        self._outline = self.outliner.extremes(close.saved[0])
+        parts = [Paths(close.saved[:, np.searchsorted(self.outliner.readings, self.saves)], close.final)]
+        parts += [super().simulate(runs[LANES:], control)] if runs[LANES:] else []
+        return Paths(
+            np.concatenate([p.saved for p in parts], -1), np.concatenate([p.final for p in parts], -1)
+        )
 
     def identity(self) -> Any:
         return self.keep
@@ -66,6 +84,7 @@ class Simulation(Sampling):
             "undefined": np.sum(~np.isfinite(capped) & ~diverged, axis=-1),
             "unfinished": np.sum(~np.isfinite(quantities) & np.isfinite(capped), axis=-1),
             "capped": capped.sum(axis=-1),
+            "outline": np.empty(0) if runs.start else self._outline.ravel(),
         }
         fired = sum((self.counts(paths, event_count(name))[0] for name in self.events), np.zeros(len(runs)))
         summary["most_events"] = fired[: max(0, self.keep - runs.start)].max(initial=0)  # of a kept run

@@ -10,16 +10,24 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fields.timing import LOOSER, Entry
 from fields.ways import Problem
-from rtes.report.figures.style import Panels, key, look, render, styled
+from rtes.report.figures.panels import Panels
+from rtes.report.figures.style import key, look, render, styled
+from rtes.report.plot import Plot
 
-SIMULATE, PEER = look(0), look(1)
-ESTIMATE = look(2) | {"linestyle": "none"}
+with styled():
+    SIMULATE, PEER = look(0), look(1)
+    ESTIMATE = look(2) | {"linestyle": "none"}
 ASIDE = PEER | {"linestyle": "none", "markerfacecolor": "none"}
 
 
 def draw(contests: Sequence[tuple[Problem, list[Entry], list[Entry]]], path: Path) -> None:
     with styled():
-        panels = Panels(len(contests), columns=3, height=1.9)
+        panels = Panels(
+            Plot("The time to a stated accuracy: further left is quicker"),
+            len(contests),
+            columns=3,
+            height=1.9,
+        )
         for axes, (problem, ours, theirs) in zip(panels.axes, contests, strict=True):
             simulations = [entry for entry in theirs if entry.steps]
             for entry, style in [
@@ -38,7 +46,7 @@ def draw(contests: Sequence[tuple[Problem, list[Entry], list[Entry]]], path: Pat
             f"One thread on each side, without compiling; {processor()}. Each point is timed with "
             "steps and paths chosen for its error. QuantLib's closed forms beat any simulation."
         )
-        figure = panels.finish("The time to a stated accuracy: further left is quicker", legend, [note])
+        figure = panels.finish(legend, [note])
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(render(figure, "pdf" if path.suffix == ".pdf" else "png"))
 
