@@ -14,7 +14,8 @@ SWEEP_REMEDY = "Fewer jobs, fewer runs or figures=summary would shorten it."
 
 T = TypeVar("T")
 log = logging.getLogger("rtes")  # with no handler of the user's, Python writes its warnings to standard error
-_told: ContextVar[set[str]] = ContextVar("told")  # in a sweep, the subjects that have had a forecast
+# In a sweep, the subjects that have had a forecast.
+_told: ContextVar[set[str]] = ContextVar("told")
 
 
 def duration(seconds: float) -> str:
@@ -25,7 +26,7 @@ def duration(seconds: float) -> str:
 
 
 class Forecast:
-    """It speaks once, and so do all the runs of a sweep together. The `remedy` is what would shorten the run."""
+    """It speaks once, as do all the runs of a sweep together. The `remedy` is what would shorten the run."""
 
     def __init__(self, remedy: str, subject: str = "run") -> None:
         self.remedy, self.subject, self._told = remedy, subject, _told.get(set())
