@@ -10,7 +10,7 @@ defaults:
   - plot: screen
   - experiment: null
 
-runs: 1900           # the number of paths
+runs: 1900           # the number of paths; for a network, 32 runs of all its units
 seed: 0              # of their noise
 levels: null         # such as 8..17 or [8,10,12]; the model's by default
 base_steps: 1        # a level has base_steps * 2^level steps

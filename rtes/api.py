@@ -81,7 +81,7 @@ def sweep(
             or not (listed := list(values))
         ):
             raise InputError(f"over: `{name}` needs a list of values, such as [1, 2].")
-        if name.startswith("model.signals"):
+        if name.startswith(("model.signals", "model.matrices")):
             listed = list(map(with_given_tables, listed))
         lists[name] = [value.tolist() if hasattr(value, "tolist") else value for value in listed]
     request = _request(getattr(study, "__name__", study), model, keywords, lists)

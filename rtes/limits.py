@@ -27,6 +27,12 @@ MAX_SIGNALS = 50
 MAX_SIGNAL_BYTES = 500_000_000
 MAX_SIGNAL_ROWS = 10_000_000
 
+MAX_UNITS = 4_000_000
+MAX_MATRICES = 20
+MAX_EDGES = 30_000_000  # of one matrix or sum
+MAX_PAIRS = 10**8  # of a sum over all pairs of units, which keeps no number for them
+MAX_MATRIX_BYTES = 500_000_000
+
 MAX_JOBS = 10_000
 MAX_LEVEL = 32
 MAX_STEPS = 2**MAX_LEVEL  # of one path

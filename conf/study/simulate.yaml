@@ -6,4 +6,5 @@ verify: true    # false skips measuring the step error
 budget: 1e10    # the most path-steps for steps that rtes chooses
 saves: null     # equal intervals at which the state is saved; up to 512 by default
 keep: 20        # whole paths that are kept
+keep_units: null  # of each such run of a network; up to 256 by default
 quantity: null  # an expression in the final state, or along the path

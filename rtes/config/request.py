@@ -100,7 +100,8 @@ def _job(number: int, own: Values, given: Mapping[str, Any], composer: Composer)
         if value is not None or key.startswith(("model.", "hydra"))
     }
     varied = {k: settings[k] if isinstance(v, str) and "${" in v else v for k, v in varied.items()}
-    return JobRequest(defaults | kept, varied, written, defaults, composed.source.warnings, composed.source)
+    named = kept.keys() & {*own, *(source := composed.source).origins}
+    return JobRequest(defaults | kept, varied, written, defaults, source.warnings, named, source)
 
 
 def _check_keys(jobs: list[JobRequest]) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,24 +11,27 @@ import numpy as np
 from rtes.engine import layout
 from rtes.engine.code.words import STEPS
 from rtes.engine.kernels.bridge import RING, RING_LENGTH
-from rtes.engine.kernels.builder import SPAN, START, TIMES
+from rtes.engine.kernels.builder import SPAN, START, TIMES, Kernel
 from rtes.engine.kernels.events import LOG_LENGTH
 from rtes.engine.kernels.exact import ExactTrack
 from rtes.engine.kernels.first_pass import first_pass
+from rtes.engine.kernels.network import NetworkKernel
 from rtes.engine.kernels.pieces import REFINEMENT
 from rtes.engine.kernels.scheme import SchemeTrack
-from rtes.engine.kernels.track import Track
+from rtes.engine.kernels.units import AREA_ROW, BLOCK_ROWS, NOISE_ROWS
 from rtes.engine.layout import Header, KernelEntry, StreamEntry
 from rtes.engine.noise import Noise, StreamName
 from rtes.engine.plan import Plan
+from rtes.engine.wiring import Wiring, runs_abreast
 from rtes.errors import InputError
+from rtes.expressions.coupling import couplings_in
 from rtes.expressions.graph import Expr, evaluate, evaluate_all
 from rtes.methods.method import Method
-from rtes.model.as_printed import within_kept_bounds
 from rtes.model.equation import Model
-from rtes.model.removable import Limits
 
-MOST_WORKSPACE_BYTES = 2**32  # for each thread; only a long delay on a fine grid comes near it
+MOST_WORKSPACE_BYTES = (
+    2**32
+)  # for each thread; only a large network, or a long delay on a fine grid, comes near it
 MOST_RING_EVENTS = 2**14  # past these in one step, levels no longer share W at each jump
 # What stays in a core's own cache.
 CACHED_BYTES, CACHED_SIGNAL_ROWS, CACHED_CHANNELS = 2**18, 2**14, 3
@@ -57,16 +61,19 @@ class Engine:
         methods: Sequence[Method | None],
         quantities: Mapping[str, Expr] | None = None,
         halves: bool = False,
+        runs: float = math.inf,
     ) -> None:
-        """With `halves`, the first method's grids may be halved."""
+        """With `halves`, the first method's grids may be halved. A network is laid out to suit its `runs`."""
         self.model, self.noise, self.halves = model, Noise(model), halves
-        limits = Limits(model)
-        kept = {name: within_kept_bounds(quantity, model) for name, quantity in (quantities or {}).items()}
-        self.quantities = {name: limits.filled_in(quantity) for name, quantity in kept.items()}
+        self.quantities = {name: self.noise.as_computed(each) for name, each in (quantities or {}).items()}
+        self.group_runs = layout.LANES  # that go through a kernel together
+        if model.network:
+            self.group_runs = runs_abreast(model.size, couplings_in(*model.expressions()), runs)
+            self.noise.wiring = Wiring(self.noise.tables, model.size, self.group_runs)
         self.formulas = {method: method.step(model) for method in methods if method}
-        self._kernels = {(method, False): self._track(method).kernel() for method in dict.fromkeys(methods)}
+        self._kernels = {(method, False): self._kernel(method, False) for method in dict.fromkeys(methods)}
         if halves:
-            self._kernels[methods[0], True] = self._track(methods[0]).kernel(is_halved=True)
+            self._kernels[methods[0], True] = self._kernel(methods[0], True)
         adapted = [formula.steps_to_events for formula in self.formulas.values()]
         sums = bool(self.noise.summed) and not all(adapted)
         self._has_ring = any(adapted) and self.noise.has_fixed_arrivals and bool(self.noise.brownian)
@@ -75,15 +82,17 @@ class Engine:
         self._tables = self.noise.tables.joined()
         self._tables_digest = hashlib.sha256(self._tables.data).digest()
 
-    def _track(self, method: Method | None) -> Track:
-        quantities = list(self.quantities.values())
-        if method is None:
-            return ExactTrack(self.noise, quantities)
-        return SchemeTrack(self.noise, quantities, self.formulas[method])
+    def _kernel(self, method: Method | None, is_halved: bool) -> Kernel:
+        noise, quantities = self.noise, list(self.quantities.values())
+        track = (
+            SchemeTrack(noise, quantities, self.formulas[method]) if method else ExactTrack(noise, quantities)
+        )
+        return NetworkKernel(track).write(is_halved) if track.units else track.kernel(is_halved)
 
     def _ring_length(self, grids: Sequence[Grid]) -> int:
         """Events from the start of the longest step to the end of a chunk, with room to spare."""
-        mean = self.noise.events_per_path * min(1, 1 / grids[-1].steps + layout.LONG_CHUNK / grids[0].steps)
+        chunk = self.noise.channel_rows - 1
+        mean = self.noise.events_per_path * min(1, 1 / grids[-1].steps + chunk / grids[0].steps)
         return min(int(mean + 10 * mean**0.5) + 20, MOST_RING_EVENTS)
 
     def plan(self, grids: Sequence[Grid], seed: int, family: int = 0) -> Plan:
@@ -106,36 +115,44 @@ class Engine:
             return rows - count
 
         def add_stream(name: StreamName, row: int) -> None:
-            streams.append(StreamEntry(row, *stream_key(seed, family, name)))
+            first, second, third = stream_key(seed, family, name)
+            streams.append(StreamEntry(row, first, second, third, noise.is_shared(name)))
 
         for name in [*noise.brownian, *areas]:
             add_stream(name, allocate(layout.STREAM_ROWS))
 
         ring_length = self._ring_length(grids)
         ring = allocate(1 + (ring_length + 1) * len(noise.brownian) if self._has_ring else 0)
-        numbers, entries = [self.model.span / fine], []
-        for kernel, grid, shift in zip(kernels, [grids[0], *grids], [0, *shifts], strict=True):
-            if kernel is None:
-                entries.append(KernelEntry())
-                continue
+        placed = []
+        for kernel, grid in zip(kernels, [grids[0], *grids], strict=True):
             values = self._values(grid) | {RING: float(ring - rows), RING_LENGTH: float(ring_length)}
-            own_rows = int(evaluate(kernel.rows, values))
-            first_row = allocate(own_rows)
-            for row, name in kernel.streams.items():
+            own_rows = int(evaluate(kernel.rows, values)) if kernel else 0
+            placed.append((values, first_row := allocate(own_rows)))
+            for row, name in kernel.streams.items() if kernel else ():
                 add_stream((*name, grid.steps) if name == TIMES else name, first_row + row)
-            entries.append(KernelEntry(0, len(numbers), first_row, shift))
-            numbers += map(float, evaluate_all(kernel.constants, values))
+
+        # A network has these rows for each of its blocks, and after them each kernel's area.
+        blocks, block_rows = noise.wiring.blocks if noise.wiring else 1, rows
+        rows *= blocks
+        numbers, entries = [self.model.span / fine], []
+        for kernel, (values, first_row), shift in zip(kernels, placed, [0, *shifts], strict=True):
+            entries.append(KernelEntry(0, len(numbers), first_row, shift) if kernel else KernelEntry())
+            if kernel:
+                area = allocate(int(evaluate(kernel.area_rows, values))) - first_row
+                values |= {BLOCK_ROWS: block_rows, NOISE_ROWS: channels * noise.channel_rows, AREA_ROW: area}
+                numbers += map(float, evaluate_all(kernel.constants, values))
 
         if (size := rows * layout.LANES * 8) > MOST_WORKSPACE_BYTES:
+            what, remedy = ("units and delays", "steps or units") if noise.wiring else ("delays", "steps")
             raise InputError(
-                f"{self.model.origin}: with {fine} steps its delays need {size / 2**30:.1f} GiB "
-                f"for each thread, and the limit is {MOST_WORKSPACE_BYTES // 2**30}. Use fewer steps."
+                f"{self.model.origin}: with {fine} steps its {what} need {size / 2**30:.1f} GiB "
+                f"for each thread, and the limit is {MOST_WORKSPACE_BYTES // 2**30}. Use fewer {remedy}."
             )
         has_long_signal = any(len(each.times) > CACHED_SIGNAL_ROWS for each in self.model.signals.values())
         crowded = has_long_signal or channels > CACHED_CHANNELS
         header = Header(
             fine_steps=fine,
-            chunk_steps=layout.SHORT_CHUNK if crowded else layout.LONG_CHUNK,
+            chunk_steps=min(layout.SHORT_CHUNK if crowded else layout.LONG_CHUNK, noise.channel_rows - 1),
             brownian_channels=len(noise.brownian),
             jump_channels=len(noise.summed),
             area_channels=len(areas),
@@ -144,11 +161,17 @@ class Engine:
             streams=len(streams),
             tracks=len(grids),
             final_rows=own_rows if grids[0].log_length else len(self.outputs),
-            state_rows=rows,
-            abreast=max(1, CACHED_BYTES // size) if has_long_signal else 1,
+            state_rows=block_rows,
+            channel_rows=noise.channel_rows,
+            units=self.model.size if noise.wiring else 0,
+            blocks=blocks,
+            group_runs=self.group_runs,
+            abreast=max(1, CACHED_BYTES // size) if has_long_signal and not noise.wiring else 1,
         )
         programs = tuple(kernel.program if kernel else None for kernel in kernels)
-        return Plan(programs, header, entries, streams, np.array(numbers), self._tables, self._tables_digest)
+        return Plan(
+            programs, header, rows, entries, streams, np.array(numbers), self._tables, self._tables_digest
+        )
 
     def _values(self, grid: Grid) -> dict[Expr, float]:
         values = self.noise.tables.values | {STEPS: float(grid.steps), SPAN: float(self.model.span)}

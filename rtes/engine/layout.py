@@ -9,6 +9,7 @@ LANES = 16
 # A chunk is the finest steps whose noise is drawn at a time. Its length changes no result.
 LONG_CHUNK, SHORT_CHUNK = 1024, 128
 CHANNEL_ROWS = LONG_CHUNK + 1  # odd, so that the channels don't compete for the same cache sets
+NETWORK_CHUNK = 16  # a network has channels for each unit, and they must stay in the cache
 STREAM_ROWS, SPARE_ROW = 5, 4  # a random stream's state: four words of SFC64, and one of SplitMix64
 
 # A signal's header in the table of numbers. Its (time, value) pairs follow, and then its buckets.
@@ -34,6 +35,10 @@ class Header(NamedTuple):
     tracks: int
     final_rows: int
     state_rows: int  # for each group of paths; they start with first halves of steps longer than a chunk
+    channel_rows: int
+    units: int  # of a network, or 0
+    blocks: int  # of a group. A network's each have the `state_rows` and the channels
+    group_runs: int  # LANES, or 1 where a row's lanes are units
     abreast: int  # groups that go through each chunk together, so as to share what they read of a long signal
 
 
@@ -49,6 +54,7 @@ class StreamEntry(NamedTuple):
     key0: int
     key1: int
     key2: int
+    is_shared: int  # by all units
 
 
 class Work(NamedTuple):
@@ -59,13 +65,14 @@ class Work(NamedTuple):
     numbers: Pointer  # the finest step, then the kernels' constants
     tables: Pointer  # the ziggurat, then the model's
     first_run: int
-    groups: int  # of LANES paths
+    groups: int  # of `group_runs` runs
     saves: int
     save_steps: Pointer
     saved_rows: int
+    saved_blocks: int  # the first ones
     control: Pointer
     noise: Pointer  # scratch for one chunk
     frame: Pointer  # scratch for kernels that share code
     states: Pointer  # what each group abreast keeps from one chunk to the next
-    saved: Pointer  # by track, save, row and run
-    final: Pointer  # by track, row and run
+    saved: Pointer  # by track, save, row, group and block
+    final: Pointer  # by track, row, group and block

@@ -6,20 +6,26 @@ import numpy as np
 
 from rtes.engine.code.words import largest
 from rtes.engine.jumps import ByState, Channel, check_event_count, events_per_path, resolve
+from rtes.engine.layout import CHANNEL_ROWS, NETWORK_CHUNK
 from rtes.engine.stiffness import Stiffness, stiffness
 from rtes.engine.tables import Tables
-from rtes.expressions.graph import ZERO, evaluate
-from rtes.model.as_printed import computable
+from rtes.engine.wiring import Wiring
+from rtes.expressions.graph import ZERO, Expr, evaluate
+from rtes.model.as_printed import computable, within_kept_bounds
 from rtes.model.equation import Model, varies
 from rtes.model.probes import probe_points
+from rtes.model.removable import Limits
 
 StreamName = tuple[str | int, ...]
 
 
 class Noise:
     def __init__(self, model: Model) -> None:
+        self._stated = model
         model, self.clamped = computable(model)  # the arguments of roots that are read as 0 below 0
         self.model, self.tables = model, Tables(model)
+        self.channel_rows = NETWORK_CHUNK + 1 if model.network else CHANNEL_ROWS
+        self.wiring: Wiring | None = None  # a network's, once an engine has laid it out
         self.jumps = {name: resolve(model, name, self.tables) for name in model.jumps}
 
         self.brownian: dict[StreamName, ByState] = {
@@ -35,6 +41,24 @@ class Noise:
             fastest = largest(*(-row[i] for i, row in enumerate(model.switching.generator)))
             place, remedy = "switching.generator", "Lower its rates."
             self.events_per_path += check_event_count(model, place, fastest, self.tables, remedy)
+
+    def as_computed(self, root: Expr) -> Expr:
+        """For an expression that is no term of the equation, such as a quantity."""
+        return self._limits.filled_in(within_kept_bounds(root, self._stated))
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return Limits(self._stated)
+
+    def is_shared(self, stream: StreamName) -> bool:
+        """By all units. The random time belongs to the step, as in one equation with many states."""
+        shared, (kind, *rest) = (
+            self.model.network.shared if self.model.network else (),
+            stream[stream[0] == "area" :],
+        )
+        if kind in ("brownian", "small jumps", "jumps", "parameter"):
+            return rest[0] in shared
+        return kind == "times" or (kind == "switching" and "regime" in shared)
 
     @cached_property
     def stiffness(self) -> Stiffness:
@@ -68,9 +92,13 @@ class Noise:
     @property
     def rarest_event(self) -> float:
         """How often the rarest kind of jump or switch comes in one path, at most; inf if there is none."""
-        counts = [jumps.per_path for jumps in self.jumps.values()]
+
+        def copies(*stream: str) -> int:
+            return 1 if self.is_shared(stream) else self.model.size
+
+        counts = [jumps.per_path * copies("jumps", name) for name, jumps in self.jumps.items()]
         for row in self.model.switching.generator if self.model.switching else ():
-            counts += [events_per_path(self.model, rate, self.tables) for rate in row]
+            counts += [events_per_path(self.model, rate, self.tables) * copies("switching") for rate in row]
         return min((count for count in counts if count > 0), default=np.inf)
 
     @property

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rtes.engine.cache import RUNTIME, address_of, frame_rows
 from rtes.engine.code.program import Program
-from rtes.engine.layout import CHANNEL_ROWS, DONE, LANES, STOP, Header, KernelEntry, StreamEntry, Work
+from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, StreamEntry, Work
 from rtes.model.quadrature import Array
 
 # Part of every stored run. Raise it with any change to a seed's random numbers.
@@ -42,8 +42,32 @@ class Stopped(Exception):
 
 @dataclass(frozen=True)
 class Paths:
+    """A network's values are the means of its units."""
+
     saved: Array  # by track, saved time, row and run
     final: Array  # by track, row and run
+    of_units: "Paths | None" = None  # with the units of one run after another in the runs' place
+
+    @property
+    def each(self) -> "Paths":
+        """By unit, where there are any."""
+        return self.of_units or self
+
+    def by_run(self, values: Array) -> Array:
+        """The means of values that are by unit."""
+        return (
+            values.reshape(*values.shape[:-1], self.final.shape[-1], -1).mean(axis=-1)
+            if self.of_units
+            else values
+        )
+
+    def repeated(self, runs: int) -> "Paths":
+        """Of a single run."""
+        return Paths(
+            np.tile(self.saved, runs),
+            np.tile(self.final, runs),
+            self.of_units and self.of_units.repeated(runs),
+        )
 
 
 def _aligned(*shape: int) -> Array:
@@ -58,6 +82,7 @@ def _aligned(*shape: int) -> Array:
 class Plan:
     programs: tuple[Program | None, ...]  # of the kernels
     header: Header
+    group_rows: int  # of state
     kernels: list[KernelEntry]
     streams: list[StreamEntry]
     numbers: Array
@@ -77,16 +102,35 @@ class Plan:
         """The addresses of the driver and of the kernels."""
         return [address_of(RUNTIME, "drive"), *(address_of(each) if each else 0 for each in self.programs)]
 
-    def run(self, runs: range, saves: Sequence[int] | NDArray, rows: int, control: Control) -> Paths:
-        """Keep each track's first `rows` rows after each of `saves` finest steps, from 0 to the last."""
+    @property
+    def bytes(self) -> int:
+        """That a group of runs works in, and leaves behind."""
+        header = self.header
+        per_block = header.channels * header.channel_rows + header.tracks * header.final_rows
+        return (self.group_rows + header.blocks * per_block) * LANES * 8
+
+    def run(
+        self,
+        runs: range,
+        saves: Sequence[int] | NDArray,
+        rows: int,
+        control: Control,
+        units: float = math.inf,
+    ) -> Paths:
+        """Keep each track's first `rows` rows after each of `saves` finest steps, from 0 to the last.
+
+        Of a network, it keeps them for its first `units`.
+        """
         header, steps = self.header, np.array(saves, np.int64)
+        units = int(min(units, header.units))
+        saved_blocks = max(1, -(-units * header.group_runs // LANES))
         coarsest = 1 << self.kernels[-1].shift
         assert steps[0] == 0 and steps[-1] == header.fine_steps and not np.any(steps % coarsest)
         driver, *addresses = self.compile()
         kernels = [entry._replace(address=a) for entry, a in zip(self.kernels, addresses, strict=True)]
-        groups = -(-len(runs) // LANES)
-        saved = _aligned(header.tracks, len(steps), rows, groups * LANES)
-        final = _aligned(header.tracks, header.final_rows, groups * LANES)
+        groups = -(-len(runs) // header.group_runs)
+        saved = _aligned(header.tracks, len(steps), rows, groups * saved_blocks * LANES)
+        final = _aligned(header.tracks, header.final_rows, groups * header.blocks * LANES)
         work = Work(
             kernels=np.array(kernels, np.int64),
             streams=np.array(self.streams, np.int64),
@@ -97,10 +141,11 @@ class Plan:
             saves=len(steps),
             save_steps=steps,
             saved_rows=rows,
+            saved_blocks=saved_blocks,
             control=control.words,
-            noise=_aligned(header.channels, CHANNEL_ROWS, LANES),
+            noise=_aligned(header.blocks, header.channels, header.channel_rows, LANES),
             frame=_aligned(max(frame_rows(program) for program in self.programs if program), LANES),
-            states=_aligned(min(groups, header.abreast), header.state_rows, LANES),
+            states=_aligned(min(groups, header.abreast), self.group_rows, LANES),
             saved=saved,
             final=final,
         )
@@ -108,4 +153,16 @@ class Plan:
         words = np.array([*header, *fields], np.int64)
         if _Driver(driver)(words.ctypes.data):
             raise Stopped
-        return Paths(saved[..., : len(runs)], final[..., : len(runs)])
+        if not header.units:
+            return Paths(saved[..., : len(runs)], final[..., : len(runs)])
+        by_unit = self._by_unit(saved, len(runs), units), self._by_unit(final, len(runs), header.units)
+        with np.errstate(all="ignore"):
+            means = [each.mean(axis=-1) for each in by_unit]
+        saved, final = (each.reshape(*each.shape[:-2], -1) for each in by_unit)
+        return Paths(means[0], means[1], Paths(saved, final))
+
+    def _by_unit(self, rows: Array, runs: int, units: int) -> Array:
+        """With an axis for the runs, and a last one for their units."""
+        width, lead = self.header.group_runs, rows.shape[:-1]
+        groups = rows.reshape(*lead, -(-runs // width), -1, width).swapaxes(-1, -2)
+        return np.ascontiguousarray(groups.reshape(*lead, -1, groups.shape[-1])[..., :runs, :units])

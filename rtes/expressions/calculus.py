@@ -24,7 +24,7 @@ def derivatives(held: Iterable[Expr] = ()) -> Callable[[Expr, Expr], Expr]:
 
 def _chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
     op, args = node.op, node.args
-    if all(slope is ZERO for slope in slopes) or op in COMPARISONS:
+    if all(slope is ZERO for slope in slopes) or op in (*COMPARISONS, "coupling"):
         return ZERO
     if op in FUNCTIONS:
         rule = FUNCTIONS[op].derivative

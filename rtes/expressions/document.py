@@ -17,15 +17,19 @@ from rtes.files.mistakes import Key, Mistakes
 from rtes.limits import MAX_ENTRIES, MAX_MODEL_CHARACTERS, MAX_NESTING
 
 _SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")
+_WITH_DATA = ("signals", "matrices", "parameters")  # the sections whose entries may be tables
 _INSTANT_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def is_free_text(key: Key) -> bool:
     """Names of the model, of files and of columns, which stay text even where they look like numbers."""
-    return (
-        key == ("name",) or (len(key) == 2 and key[0] == "labels") or (len(key) == 3 and key[0] == "signals")
+    is_of_data = (
+        len(key) == 3
+        and key[0] in _WITH_DATA
+        and (key[0] == "signals" or key[2] in ("file", "key", "column"))
     )
+    return key == ("name",) or (len(key) == 2 and key[0] == "labels") or is_of_data
 
 
 def normalize(value: Any, mistakes: Mistakes, key: Key = ()) -> Any:
@@ -53,7 +57,7 @@ class _Copier:
             raise self.past_limit(key, f"{MAX_ENTRIES:,} entries")
         if len(key) > MAX_NESTING:
             raise self.past_limit(key, f"{MAX_NESTING} nested maps and lists")
-        if key[:1] == ("signals",):
+        if key and key[0] in _WITH_DATA:
             value = with_given_tables(value, depth=0)
             if isinstance(value, GivenTable) and key[1:] and key[2:] in ((), ("file",)):
                 return value if key[2:] else {"file": value}

@@ -140,5 +140,5 @@ class Entry:
             yield from names_in(self.value)
         elif isinstance(self.value, dict | list):
             for part in self.value if isinstance(self.value, dict) else range(len(self.value)):
-                if part != "kind" or len(self.key) == 1:
+                if part not in ("kind", "file", "key", "column") or len(self.key) == 1:
                     yield from self.child(part).mentions()

@@ -15,6 +15,9 @@ Nothing here recurses, so a sum of thousands of terms is no harder than a short 
 | integral, and each of PATH_QUANTITIES | | its argument |
 | each of OPERATIONS | | its operands |
 | and, or, not | | conditions; these are made by rtes, never by the parser |
+| unit, partner | | a network's i and j |
+| sum, mean, at, entry | for an entry, the matrix | as written; `at` has a value, an index and a delay |
+| column, coupling | | as they are computed: see `coupling` |
 | variable | a name of rtes's own | |
 """
 
@@ -25,6 +28,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rtes.expressions.coupling import UNIT
 from rtes.expressions.functions import FUNCTIONS
 from rtes.expressions.node import ONE, ZERO, Expr, as_expr, call, equal, flatten, number, walk, where  # noqa: F401
 
@@ -115,4 +119,8 @@ def operate(node: Expr, args: Sequence[Any], values: Mapping[Expr, Any]) -> Any:
         return values[Expr("signal", value=node.value)](*args)
     if node.op == "by_regime":
         return np.select([values[REGIME] == i for i in range(1, len(args) + 1)], args, np.nan)
+    if node.op == "column":
+        return node.value.values[np.asarray(values[UNIT], np.int64) - 1]
+    if node.op == "coupling":  # which has no value among the given ones
+        return evaluate(node.value.typical, values)
     return OPERATIONS[node.op](*args)

@@ -4,15 +4,17 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 
+from rtes.errors import InputError
 from rtes.expressions import hints
 from rtes.expressions.functions import FUNCTIONS
-from rtes.expressions.graph import PATH_QUANTITIES, TIME, Expr, evaluate, find
+from rtes.expressions.graph import PATH_QUANTITIES, TIME, ZERO, Expr, evaluate, find
 from rtes.expressions.scope import Scope
 from rtes.expressions.terms import (
     ALONG_PATH,
     BROKEN,
     DEFINITION,
     DEPENDENCIES,
+    INDEX,
     INTEGRAND,
     SUMMAND,
     Context,
@@ -50,6 +52,11 @@ def parse(text: str, scope: Scope, context: Context) -> tuple[Term, list[str]]:
         term = parser.whole(context)
     except _Unreadable:
         term = BROKEN
+    if scope.lowered and context is not DEFINITION and not (parser.problems or term.broken):
+        try:  # a definition is lowered where it is used, since it may be read at another unit
+            term = term._replace(expr=scope.lowered(term.expr))
+        except InputError as error:
+            parser.problems.append(str(error))
     return BROKEN if parser.problems else term, parser.problems
 
 
@@ -74,6 +81,7 @@ class _Parser:
         self.position = self.depth = 0
         self.problems: list[str] = []
         self.unknown: set[str] = set()
+        self.is_in_index = False
 
     @property
     def next(self) -> Token:
@@ -156,7 +164,10 @@ class _Parser:
         if token.kind == "fraction":
             return combine("div", *(constant(float(part)) for part in token.text.split("/")))
         if token.kind == "name":
-            term = self.call(token, context) if self.next.text == "(" else self.name(token)
+            if self.next.text == "[" and self.scope.indices:
+                term = self.indexed(token)
+            else:
+                term = self.call(token, context) if self.next.text == "(" else self.name(token)
             return self.admit(term, context, self.since(token.start))
         term = self.expression(context)
         self.close(token)
@@ -212,18 +223,27 @@ class _Parser:
         if banned := context.first_banned(term):
             verb = "is" if self.is_itself(term, span) else "depends on"
             written = quote(self.text[slice(*span)])
-            return self.note(f"{written} {verb} {DEPENDENCIES[banned]}. {context.rule}", span)
+            rule = "That can stand only inside sum(…) or mean(…)." if banned == "partner" else context.rule
+            return self.note(f"{written} {verb} {DEPENDENCIES[banned]}. {rule}", span)
         return term
 
     def is_itself(self, term: Term, span: Span) -> bool:
-        return term.expr.value == self.text[slice(*span)] or term.expr.op in ("time", "mark", "delayed")
+        return term.expr.value == self.text[slice(*span)] or term.expr.op in (
+            "time",
+            "mark",
+            "delayed",
+            "unit",
+            "partner",
+        )
 
     def is_function(self, name: str) -> bool:
         return name in RESERVED or (name in FUNCTIONS and not self.scope.find(name))
 
     def name(self, token: Token) -> Term:
-        if term := self.scope.find(token.text):
+        if term := (self.is_in_index and self.scope.indices.get(token.text)) or self.scope.find(token.text):
             return term
+        if token.text in self.scope.matrices:
+            raise self.stop(f"`{token.text}` is a matrix. Write `sum({token.text}[i, j]*…)`.", token.span)
         if token.text in self.scope.words or self.is_function(token.text):
             usage = self.scope.words[token.text].usage if token.text in self.scope.words else "…"
             raise self.stop(f"`{token.text}` is a function. Write `{token.text}({usage})`.", token.span)
@@ -235,6 +255,10 @@ class _Parser:
 
     def call(self, name: Token, context: Context) -> Term:
         opening = self.take()
+        if name.text in ("sum", "mean") and self.scope.indices and name.text not in self.scope.terms:
+            argument = self.expression(Context(context.rule, context.allowed | {"partner"}))
+            self.close(opening)
+            return combine(name.text, argument)
         if name.text in ("initial", "jump_sum"):
             return self.noise_function(name, opening)
         if name.text in ("count", "first_time") and self.next.text in self.scope.events:
@@ -267,6 +291,47 @@ class _Parser:
                 f"`{name.text}` takes {arity} argument{'s' * (arity > 1)}, not {len(args)}.", span
             )
         return combine(name.text, *args, span=span)
+
+    def indexed(self, name: Token) -> Term:
+        """`A[i, j]`, `x[j]`, `u[i + 1]`, or a state at such an index and an earlier time."""
+        opening, was_in_index, self.is_in_index = self.take(), self.is_in_index, True
+        indices = [self.expression(INDEX)]
+        while self.next.text == ",":
+            self.take()
+            indices.append(self.expression(INDEX))
+        if self.next.text != "]":
+            raise self.stop("this bracket is never closed. Add a `]`.", opening.span)
+        self.take()
+        self.is_in_index, is_matrix = was_in_index, name.text in self.scope.matrices
+        if len(indices) != 1 + is_matrix:
+            usage = f"a matrix has two indices, as in `{name.text}[i, j]`."
+            return self.note(
+                usage if is_matrix else f"`{name.text}` is no matrix, and takes one index.",
+                self.since(name.start),
+            )
+        if is_matrix:
+            return combine("entry", *indices, name=name.text)
+        subject, lag = self.name(name), constant(0)
+        if "partner" in subject.depends:
+            return self.note(
+                f"`{name.text}` has a j of its own, so it takes no index.", self.since(name.start)
+            )
+        if self.next.text == "(":
+            opening = self.take()
+            time = self.expression(DEFINITION)
+            self.close(opening)
+            delay = None if time.broken else delay_in(time.expr)
+            if (
+                name.text not in self.scope.states
+                or delay is None
+                or time.depends - INDEX.allowed != {"time"}
+            ):
+                usage = "only a state can be delayed, as in `x[j](t - L[i, j]/speed)`, and by a fixed time."
+                return BROKEN if time.broken else self.note(usage, self.since(name.start))
+            lag = Term(
+                delay, time.depends - {"time"} | ({"delayed"} if delay is not ZERO else set()), size=time.size
+            )
+        return combine("at", subject, indices[0], lag)
 
     def word(self, name: Token, opening: Token) -> Term:
         word, start = self.scope.words[name.text], self.position
@@ -330,6 +395,8 @@ class _Parser:
         delay = delay_in(time.expr) if len(args) == 1 else None
         if delay is None:
             return self.note(f"a delayed state is written `{name.text}(t - delay)`. {product}", span)
+        if "unit" in time.depends and time.depends <= {"time", "unit"}:
+            return combine("at", term, self.scope.indices["i"], Term(delay, frozenset(["delayed"])))
         if time.depends != {"time"}:
             other = next(text for kind, text in DEPENDENCIES.items() if kind in time.depends - {"time"})
             return self.note(f"this delay depends on {other}. Use numbers and fixed parameters.", span)

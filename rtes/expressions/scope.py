@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from rtes.expressions.graph import parameter
+from rtes.expressions.graph import Expr, parameter
 from rtes.expressions.terms import Context, Term, combine, constant
 
 _TIME = combine("time")
@@ -31,13 +31,17 @@ class Scope:
     words: dict[str, Word] = field(default_factory=dict)
     events: Collection[str] = ()  # which a quantity may count
     remedies: dict[str, str] = field(default_factory=dict)  # for names that people write out of habit
+    # A network has these. What it has read is `lowered` to the form in which it is computed.
+    indices: dict[str, Term] = field(default_factory=dict)
+    matrices: Collection[str] = ()
+    lowered: Callable[[Expr], Expr] | None = None
 
     def find(self, name: str) -> Term | None:
         if name in self.terms:
             return self.terms[name]
         if name in self.brownian_motions and name not in _ALWAYS:
             return combine("brownian", name=name)
-        return _ALWAYS.get(name)
+        return _ALWAYS.get(name) or self.indices.get(name)
 
     def names(self) -> list[str]:
         return [*self.brownian_motions, "t", "pi", *self.terms]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ DEPENDENCIES = {
     "regime": "the regime",
     "signal": "a signal",
     "random": "a random parameter",
+    "unit": "the unit",
+    "partner": "the other unit j",
     "brownian": "a Brownian motion",
     "initial": "initial(…)",
     "jump_sum": "jump_sum(…)",
@@ -30,6 +33,7 @@ DEPENDENCIES = {
     "setting": "a method's parameter",
 }
 _DEPENDENCY_OF = {op: op for op in DEPENDENCIES} | {"by_regime": "regime"}
+_DEPENDENCY_OF |= dict.fromkeys(["column", "entry", "at", "sum", "mean"], "unit")
 _DEPENDENCY_OF |= dict.fromkeys(PATH_QUANTITIES, "path")
 
 
@@ -49,7 +53,7 @@ def constant(value: float) -> Term:
     return Term(number(value), value=value)
 
 
-def combine(op: str, *args: Term, name: str | None = None, span: Span = (0, 0)) -> Term:
+def combine(op: str, *args: Term, name: Hashable = None, span: Span = (0, 0)) -> Term:
     """The term for a node, given those of its operands."""
     if any(arg.broken for arg in args):
         return BROKEN
@@ -58,7 +62,9 @@ def combine(op: str, *args: Term, name: str | None = None, span: Span = (0, 0)) 
     if op not in ("signal", "jump_sum"):  # these use up their t and z
         depends = depends.union(*(arg.depends for arg in args))
     elif args:
-        depends |= args[0].depends & {"random"}
+        depends |= args[0].depends & {"random", "unit"}
+    if op in ("sum", "mean"):
+        depends -= {"partner"}
     size = 1 + sum(arg.size for arg in args)
     if op == "where" and args[0].value is not None:
         chosen = args[1] if args[0].value else args[2]
@@ -118,13 +124,15 @@ class Context:
 
 
 def context(rule: str, allowed: str = "") -> Context:
-    return Context(rule, frozenset(allowed.split()))
+    """What is drawn for each path may differ by unit too."""
+    return Context(rule, frozenset(allowed.replace("random", "random unit").split()))
 
 
 _MOTION = "state delayed time regime signal random"
 _NOISE = "time signal random brownian initial jump_sum"
 _NOW = "state time regime signal random"
 
+INDEX = context("An index can hold i, j, numbers and fixed parameters.", "unit partner")
 FIXED = context("Only numbers and fixed parameters can stand here.")
 PARAMETERS = context("Only numbers and parameters can stand here.", "random")
 COEFFICIENT = context("A drift or a diffusion can't use that.", _MOTION)
@@ -132,7 +140,7 @@ JUMP_SIZE = context("A jump's size can't use that.", f"{_MOTION} mark")
 RATE = context("A rate can't use that.", _MOTION)
 EVENT = context("An event can't use that.", _MOTION)
 REGIME_VALUE = context("A switching value can't use that.", f"{_MOTION} mark")
-DEFINITION = context("That belongs in study.quantity.", f"{_MOTION} {_NOISE} mark integral")
+DEFINITION = context("That belongs in study.quantity.", f"{_MOTION} {_NOISE} mark integral partner")
 HISTORY = context("A history can use only t and parameters.", "time random")
 EXACT = context(
     "A closed form uses t, parameters and the noise; `initial(x)` is the start.", f"{_NOISE} integral"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-from rtes.expressions.graph import TIME, Expr, fold
+from rtes.expressions.graph import TIME, ZERO, Expr, fold
 from rtes.expressions.notation import Text
 
 
@@ -20,12 +20,15 @@ class Formula(NamedTuple):
 
 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
-_LETTERS = {"time": "t", "mark": "z", "regime": "regime"}
+_LETTERS = {"time": "t", "mark": "z", "regime": "regime", "unit": "i", "partner": "j"}
 
 
 class Writer:
-    def __init__(self, notation: Text, definitions: Mapping[str, Expr]) -> None:
-        self.notation = notation
+    def __init__(
+        self, notation: Text, definitions: Mapping[str, Expr], written: Mapping[Expr, Expr] | None = None
+    ) -> None:
+        """An expression that is among the `written` is shown as that."""
+        self.notation, self._written = notation, written or {}
         # A definition that is only a number or another name is written out: `a: 2` doesn't name every 2.
         self._named = {
             expr: Formula(notation.name(name))
@@ -37,7 +40,7 @@ class Writer:
         return self._operand(self.formula(expr), at_least, leading=True)
 
     def formula(self, expr: Expr) -> Formula:
-        return fold(expr, self._combine, self._named)
+        return fold(self._written.get(expr, expr), self._combine, self._named)
 
     def define(self, expr: Expr) -> str:
         """A definition's right-hand side, in the other definitions."""
@@ -65,6 +68,16 @@ class Writer:
             return Formula(n.name(node.value) + n.brackets(time))
         if op in ("initial", "jump_sum"):
             return Formula(n.function(op, n.name(node.value), *(arg.text for arg in args)))
+        if op == "column":
+            return Formula(n.name(node.value.name))
+        if op == "coupling":
+            return self.formula(node.value.written)
+        if op == "entry":
+            return Formula(n.name(node.value) + n.vector([arg.text for arg in args]))
+        if op == "at":
+            time = n.row(n.symbol("t"), n.operator("-"), self._operand(args[2], Binding.PRODUCT))
+            lag = "" if node.args[2] is ZERO else n.brackets(time)
+            return Formula(self._operand(args[0], Binding.ATOM) + n.vector([args[1].text]) + lag)
         if op == "by_regime":
             return Formula(n.vector([arg.text for arg in args]))
         if op == "neg":

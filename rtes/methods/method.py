@@ -36,7 +36,7 @@ class Method:
         is_finite = all(
             isinstance(s.measure, CompoundPoisson) and not s.compensated for s in model.jumps.values()
         )
-        is_still = not any(node.op in ("time", "delayed", "value_at") for node in walk(*read))
+        is_still = not any(node.op in ("time", "delayed", "value_at", "coupling") for node in walk(*read))
         return is_finite and is_still and self.scheme.builtin and self.taming.builtin
 
     def weak_order(self, model: Model) -> float:
@@ -45,7 +45,7 @@ class Method:
 
     def in_theorem(self, model: Model) -> bool:
         """Whether this is a method that the paper's theorem speaks of, for this model."""
-        if self.steps_to_events(model) or model.bounds or model.has_varying_rates:
+        if self.steps_to_events(model) or model.bounds or model.has_varying_rates or model.network:
             return False
         cases = {
             "always": True,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtes.expressions.calculus import derivative
+from rtes.expressions.coupling import couplings_in
 from rtes.expressions.graph import TIME, ZERO, Expr, evaluate, find, walk
 from rtes.methods.method import Method
 from rtes.methods.step import changes_nothing
@@ -34,7 +35,7 @@ def expected_order(method: Method, model: Model, p: float = 2) -> Order:
         return Order(math.nan)
     model = growth.without_zero_delays(model)
     # Any scheme of Euler's kind is also Milstein's where the noise is additive.
-    best = Order(max(claim, 1) if not _reads(_noise(model), "state", "delayed") else claim)
+    best = Order(max(claim, 1) if not _reads(_noise(model), "state", "delayed", "coupling") else claim)
     return min([best, *_limits(method, model, p)], key=lambda order: order.value)
 
 
@@ -46,6 +47,12 @@ def _limits(method: Method, model: Model, p: float) -> Iterator[Order]:
         )
     if _reads(noise, "delayed"):
         yield Order(0.5, "the diffusion has a delay")
+    if _reads(noise, "coupling"):
+        yield Order(0.5, "the diffusion reads other units")
+    if any(part.lag for each in couplings_in(*model.drift.values()) for part in each.parts("other")):
+        yield Order(1, "other units' delayed states are read at grid times")
+    if _reads(model.drift.values(), "coupling") and (model.jumps or model.switching):
+        yield Order(1, "a unit learns of another's jump only at the next grid time")
     if not _commutes(model):
         yield Order(
             0.5, "the noise is not commutative, so it would take the Lévy areas between its Brownian motions"

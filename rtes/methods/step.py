@@ -66,6 +66,12 @@ class StepFormula:
         untamed = _simplified(scheme, scheme.formulas["next"], model)
         self._require_every_term(scheme, untamed, model)
         self._require_additive_noise(scheme, model)
+        if scheme.is_implicit and find("coupling", *model.drift.values()):
+            raise InputError(
+                f"{model.origin}, drift: it reads other units, and the {scheme.name} scheme would have "
+                "to solve "
+                "for all of them at once. Use an explicit scheme, such as scheme=auto."
+            )
 
         self.steps_to_events = steps_to_events(scheme, model)
         self.jump = X + self._tamed(Expr("jumps", T, X))  # for one jump, at its own time
@@ -87,7 +93,7 @@ class StepFormula:
         moving = [
             name
             for name, row in model.diffusion.items()
-            if find("state", *row.values()) or find("delayed", *row.values())
+            if any(node.op in ("state", "delayed", "coupling") for node in walk(*row.values()))
         ]
         if scheme.claims.get("additive") and moving:
             raise InputError(

@@ -85,7 +85,7 @@ def _may_fail(node: Expr, model: Model) -> bool:
     is_fractional = node.op == "sqrt" or (node.op == "pow" and _typical(node.args[1], model) % 1 > 0)
     if not is_fractional or is_never_negative(node.args[0], model):
         return False
-    return bool(find("state", node.args[0]) or find("delayed", node.args[0]))
+    return any(each.op in ("state", "delayed", "coupling") for each in walk(node.args[0]))
 
 
 def _typical(exponent: Expr, model: Model) -> float:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,11 +25,15 @@ from rtes.model.measures import MEASURES, InfiniteActivity, Measure, Stable
 from rtes.model.probes import probe_points
 from rtes.model.stratonovich import ito_drift
 
+if TYPE_CHECKING:
+    from rtes.model.network_reader import NetworkReader
+
 _REQUIRED = ("horizon", "state")
 _OPTIONAL = (
     *("name", "parameters", "definitions", "drift", "diffusion", "jumps", "history", "switching"),
     *("signals", "exact", "zeta", "holder", "defaults"),
     *("start", "calculus", "bounds", "events", "quantities", "labels"),
+    *("units", "matrices", "shared", "ends"),
 )
 SECTIONS = (*_REQUIRED, *_OPTIONAL)
 
@@ -38,7 +43,8 @@ SignalReader = Callable[[Entry, float, float | None], Signal | None]  # given it
 class ModelReader:
     """Reads every section, whatever is wrong with the others."""
 
-    def __init__(self, document: dict[str, Any], mistakes: Mistakes) -> None:
+    def __init__(self, document: dict[str, Any], mistakes: Mistakes, folder: Path) -> None:
+        """Files are looked for from `folder`."""
         self.root = Entry(document, (), mistakes)
         self.sections = self.root.fields(_REQUIRED, _OPTIONAL)
         self.states = self.section("state").named("x: 1")
@@ -71,7 +77,22 @@ class ModelReader:
         self.names.declare("signal", self.signals)
         if "values" in self.chain and self.chain["values"].value is not None:
             self.names.declare("switching value", self.chain["values"].named("I: [0, 0.5]"))
+        self.units = self._network_reader(folder)
         self.names.resolve()
+        if self.units:
+            self.units.read_ends(self.states)
+
+    def _network_reader(self, folder: Path) -> "NetworkReader | None":
+        if self.section("units").value is None and not self.section("matrices").value:
+            for key in self.sections.keys() & {"shared", "ends"}:
+                self.sections[key].fail("this is for a network. Give the number of its `units`.")
+            self.scope.remedies |= dict.fromkeys(("sum", "mean"), "It is for a network: give its `units`.")
+            return None
+        from rtes.model.network_reader import NetworkReader  # SciPy is slow to load
+
+        if "unit" in self.names.entries:
+            self.names.entries["unit"].fail("`unit` is a column of a network's results. Choose another name.")
+        return NetworkReader(self.root, self.names, folder)
 
     def section(self, name: str) -> Entry:
         return self.sections.get(name) or self.root.child(name)
@@ -108,6 +129,7 @@ class ModelReader:
             events=read_events(self.section("events"), self.scope),
             quantities=self.texts("quantities", "rate: count(spike)/10"),
             labels=self.texts("labels", "t: time (ms)"),
+            network=self.units.network if self.units else None,
             zeta=self.zeta(),
             holder=self.holder(),
             defaults=self.defaults(),
@@ -121,6 +143,8 @@ class ModelReader:
             model = replace(
                 model, drift=ito_drift(model.drift, model.diffusion), stratonovich_drift=model.drift
             )
+        if self.units and not self.root.mistakes.found:
+            self.units.check(model)
         if not self.root.mistakes.found:
             self.check_history(model)
             self.check_varying_rates(model)

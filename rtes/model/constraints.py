@@ -62,7 +62,9 @@ def bound_warnings(model: Model) -> Iterator[str]:
     """Of kept bounds that the equation plainly doesn't keep. Terms with other states aren't judged."""
     for name, bound in model.bounds.items():
         terms = [model.drift.get(name, ZERO), *model.diffusion.get(name, {}).values()]
-        if bound.kind != "keep" or find("delayed", *terms) or set(find("state", *terms)) - {state(name)}:
+        if bound.kind != "keep" or any(node.op in ("delayed", "coupling") for node in walk(*terms)):
+            continue
+        if set(find("state", *terms)) - {state(name)}:
             continue
         point = probe_points(model)[0]
         for side, edge, outward in (("low", bound.low, -1), ("high", bound.high, 1)):

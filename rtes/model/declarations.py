@@ -1,6 +1,6 @@
 """The names that a model declares, checked for clashes and resolved in whatever order they were written."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,12 @@ from rtes.model.law_reader import LawReader
 RESULT_COLUMNS = ("run", "t", "regime", "quantity")
 
 
+def _without_units(name: str, entry: Entry, term: Term | None) -> bool:
+    if is_table := isinstance(entry.value, dict) and "file" in entry.value:
+        entry.fail("a table gives each unit its value. Add `units`, or for values in time use `signals`.")
+    return is_table
+
+
 @dataclass
 class Declarations:
     laws: LawReader
@@ -26,6 +32,16 @@ class Declarations:
     parameters: dict[str, float] = field(default_factory=dict)
     random_parameters: dict[str, Expr | Distribution] = field(default_factory=dict)
     definitions: dict[str, Expr] = field(default_factory=dict)
+    # A network's: for names of further roles, and for a parameter that may have a number for each unit.
+    resolvers: dict[str, Callable[[str, Entry], None]] = field(default_factory=dict)
+    per_unit: Callable[[str, Entry, Term | None], bool] = _without_units
+
+    def declare_first(
+        self, name: str, entry: Entry, sources: Iterable[Entry], resolver: Callable[[str, Entry], None]
+    ) -> None:
+        """A name that is resolved as soon as those are that its `sources` mention."""
+        self.entries[name], self.roles[name], self.resolvers["size"] = entry, "size", resolver
+        self.needs[name] = [each for source in sources for each in source.mentions()]
 
     def declare(self, role: str, entries: dict[str, Entry]) -> None:
         for name, entry in entries.items():
@@ -56,11 +72,11 @@ class Declarations:
                 scope.add_signal(name)
             else:
                 scope.terms[name] = BROKEN
-                self.needs[name] = list(dict.fromkeys(self.entries[name].mentions()))
+                self.needs.setdefault(name, list(dict.fromkeys(self.entries[name].mentions())))
         for name in self._in_order():
             entry = self.entries[name]
-            if self.roles[name] == "parameter":
-                self._parameter(name, entry)
+            if resolver := (self.resolvers | {"parameter": self._parameter}).get(self.roles[name]):
+                resolver(name, entry)
                 continue
             is_definition = self.roles[name] == "definition"
             scope.terms[name] = entry.term(scope, DEFINITION) if is_definition else self._by_regime(entry)
@@ -108,6 +124,8 @@ class Declarations:
     def _parameter(self, name: str, entry: Entry) -> None:
         scope = self.laws.scope
         law: Expr | Distribution | None
+        if isinstance(entry.value, dict | list) and self.per_unit(name, entry, None):
+            return
         if isinstance(entry.value, dict):
             law = self.laws.distribution(entry)
         else:
@@ -116,6 +134,8 @@ class Declarations:
                 self.parameters[name] = term.value
                 self.laws.values[parameter(name)] = np.float64(term.value)
                 scope.add_parameter(name, term.value)
+                return
+            if self.per_unit(name, entry, term):
                 return
             law = None if term.broken else term.expr
         if law is None or (drawn := self.laws.draw(entry, law)) is None:

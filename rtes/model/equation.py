@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rtes.expressions.graph import Expr, call, evaluate, number, parameter, state, walk
 from rtes.model.distributions import Distribution
 from rtes.model.measures import CompoundPoisson, Measure, Stable
+from rtes.model.network import Network
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Event:
 
 def varies(rate: Expr) -> bool:
     """Along a path, as against being fixed or drawn once."""
-    return any(node.op in ("state", "delayed", "time", "by_regime") for node in walk(rate))
+    return any(node.op in ("state", "delayed", "time", "by_regime", "coupling") for node in walk(rate))
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ class Model:
     events: dict[str, Event] = field(default_factory=dict)
     quantities: dict[str, str] = field(default_factory=dict)  # for runs that name none
     labels: dict[str, str] = field(default_factory=dict)  # for axes
+    network: Network | None = None  # if it describes one unit of many
     zeta: float | None = None  # as stated in the file
     holder: dict[str, float] = field(default_factory=dict)  # as stated, for "diffusion" and "jumps"
     defaults: Defaults = Defaults()
@@ -122,6 +124,16 @@ class Model:
     @property
     def states(self) -> list[str]:
         return list(self.initial)
+
+    @property
+    def size(self) -> int:
+        """The number of units."""
+        return self.network.size if self.network else 1
+
+    @property
+    def written(self) -> dict[Expr, Expr]:
+        """A network's expressions with sums, as they were written."""
+        return self.network.written if self.network else {}
 
     @property
     def span(self) -> float:
@@ -209,6 +221,7 @@ class Model:
         For validation and probes only: the draws are always the same, and no simulated path uses them.
         """
         rng, values = np.random.default_rng(0), self.constants()
+        values |= self.network.sample(count) if self.network else {}
         for leaf, laws in ((parameter, self.random_parameters), (state, self.initial)):
             for name, law in laws.items():
                 drawn = evaluate(law, values) if isinstance(law, Expr) else law.sample(values, rng, count)

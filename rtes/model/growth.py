@@ -55,7 +55,7 @@ def holder(model: Model) -> dict[str, float]:
 
 def theorem_order(model: Model, p: float) -> float:
     """The theorem's lower bound on the order of the L^p error; NaN where the theorem gives none."""
-    if model.bounds or model.events or model.has_varying_rates:
+    if model.bounds or model.events or model.has_varying_rates or model.network:
         return math.nan
     order = min(1 / max(p, 2), *holder(model).values())
     return order if order > 0 and min(tail_indices(model)) == math.inf else math.nan

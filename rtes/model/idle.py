@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtes.errors import nearest, suggestion
+from rtes.expressions.coupling import couplings_in, with_inner
 from rtes.expressions.graph import Expr, find, walk
 from rtes.files.mistakes import Key, dotted
 from rtes.model.build import ModelReader
@@ -13,19 +14,32 @@ from rtes.model.equation import Model
 from rtes.model.names import scope_of
 
 _DYNAMICS = ("drift", "diffusion", "jumps")
-_USERS = (*_DYNAMICS, "horizon", "state", "history", "exact", "zeta", "holder", "start", "bounds", "events")
+_USERS: tuple[str, ...] = (
+    *_DYNAMICS,
+    "horizon",
+    "state",
+    "history",
+    "exact",
+    "zeta",
+    "holder",
+    "start",
+    "bounds",
+    "events",
+)
+_USERS += ("units", "matrices", "ends")
 _DECLARING: tuple[Key, ...] = (
     ("state",),
     ("parameters",),
     ("definitions",),
     ("signals",),
+    ("matrices",),
     ("switching", "values"),
 )
 
 
 def model_warnings(model: Model, *quantities: Expr) -> list[str]:
     """What a run of this model, with these quantities, has to tell its user."""
-    nodes = set(walk(*quantities))
+    nodes = set(walk(*with_inner(*quantities)))
     used = {name for name, term in scope_of(model).terms.items() if term.expr in nodes}
     idle = [key for key, names in model.idle_overrides.items() if not names & used]
     unused = [f"`{key}` is overridden, but nothing in this run uses it." for key in idle]
@@ -35,6 +49,7 @@ def model_warnings(model: Model, *quantities: Expr) -> list[str]:
 def idle_labels(model: Model, quantities: Iterable[str]) -> list[str]:
     """A label may be for a quantity that only the run names, so the file alone can't be judged."""
     named = [*model.states, *model.parameters, *model.random_parameters, *model.events, "t"]
+    named += [*model.network.columns, "unit"] if model.network else []
     named += dict.fromkeys([*model.quantities, *quantities])
     unknown = [name for name in model.labels if name not in (*named, "quantity")]
     return [
@@ -66,6 +81,8 @@ def with_idle_entries(
     ):
         warnings = [*warnings, "The equation is overridden but `exact` is not, so it may no longer solve it."]
     delayed = {node.value for node in find("delayed", *model.expressions())} if model.history else set()
+    lagged = (part for each in couplings_in(*model.expressions()) for part in each.parts("other") if part.lag)
+    delayed |= {node.value for node in find("state", *(part.expr for part in lagged))}
     unread = [
         f"`history.{name}` is never read: no term delays {name}."
         for name in model.history
@@ -82,7 +99,7 @@ def _idle_overrides(model: Model, reader: ModelReader, declared: Collection[Key]
     used.update(*(event.set for event in model.events.values()))
     idle = {}
     for name, entry in names.entries.items():
-        if name in used:
+        if name in used or names.roles[name] in ("size", "matrix"):
             continue
         if entry.key not in declared and name not in names.reached(reader.section("quantities").mentions()):
             role, match = names.roles[name], nearest(name, [str(key[-1]) for key in sorted(declared)])

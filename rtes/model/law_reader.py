@@ -20,7 +20,7 @@ L = TypeVar("L", bound=Law)
 
 _FIXED_MEASURE = context("An infinite-activity measure needs fixed numbers: scale the jump's size instead.")
 _FIXED_MARKS = context("Marks of this kind need fixed numbers: use the parameter in the jump's size instead.")
-_DRAWS = 1000
+DRAWS = 1000
 _OTHER_NAMES = {  # in lower case and letters alone: the kind that is meant, and how to give its numbers
     "cgmy": ("tempered_stable", "with the same `C`, `G`, `M` and `Y`"),
     "kobol": ("tempered_stable", "with `C`, the decay rates `G` below 0 and `M` above, and the index `Y`"),
@@ -68,7 +68,7 @@ class LawReader:
     def draw(self, entry: Entry, law: Expr | Distribution) -> Any:
         """Values of `law` over the draws, or None if any isn't finite."""
         drawn = (
-            evaluate(law, self.values) if isinstance(law, Expr) else law.sample(self.values, self.rng, _DRAWS)
+            evaluate(law, self.values) if isinstance(law, Expr) else law.sample(self.values, self.rng, DRAWS)
         )
         if np.all(np.isfinite(drawn)):
             return drawn

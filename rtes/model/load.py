@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtes.errors import InputError
+from rtes.expressions.coupling import with_inner
 from rtes.expressions.document import normalize
 from rtes.expressions.graph import Expr, evaluate, find
 from rtes.expressions.parser import parse
@@ -36,10 +37,12 @@ def load_model(source: ModelSource, overrides: Mapping[str, Any] | None = None) 
     document, mistakes, files, warnings = _read(source)
     declared = declared_keys(document)
     document = _changed(document, overrides, mistakes)
-    reader = ModelReader(document, mistakes)
+    reader = ModelReader(document, mistakes, files.folder)
     model = reader.model(files.read)
     mistakes.raise_any()
-    model = with_idle_entries(model, reader, declared, warnings + files.warnings())
+    model = with_idle_entries(
+        model, reader, declared, warnings + files.warnings() + (reader.units.doubts if reader.units else [])
+    )
     parse_quantities(model.quantities, model, f"{model.origin}, quantities")
     mistakes.raise_any()
     return model
@@ -88,7 +91,7 @@ def parse_quantity(text: object, model: Model, key: str = "study.quantity") -> E
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise InputError(f"{key}: give one expression as text, such as 'max(x - 1, 0)'.")
     term, problems = parse(plain_spaces(str(text)), scope_of(model), QUANTITY)
-    for node in find("value_at", term.expr):
+    for node in find("value_at", *with_inner(term.expr)):
         if not model.start <= (time := evaluate(node.args[1], model.constants())) <= model.horizon:
             problems.append(
                 f"value_at asks for t = {time:g}, outside the run's {model.start:g} to {model.horizon:g}."
@@ -103,6 +106,7 @@ def parse_quantities(texts: Mapping[str, object], model: Model, key: str) -> dic
     if len(texts) > MAX_QUANTITIES:
         raise InputError(f"{key}: {len(texts)} quantities are past the limit of {MAX_QUANTITIES}.")
     taken = {*model.states, *model.random_parameters, "run", "t", "regime", "job"}
+    taken |= {"unit", *model.network.columns} if model.network else set()
     for name in texts:
         if not is_name(name) or name in taken:
             remedy = "Use letters, digits and `_`, and not the name of a state or of another column."

@@ -16,6 +16,11 @@ def scope_of(model: Model) -> Scope:
         scope.add_signal(name)
     for name in (*model.parameters, *model.random_parameters):
         scope.add_parameter(name, model.parameters.get(name))
+    if network := model.network:
+        from rtes.model.sums import Lowering
+
+        scope.terms |= {name: combine("column", name=column) for name, column in network.columns.items()}
+        network.declare_in(scope, network.matrices, Lowering(network, model.parameters))
     known = {term.expr: term for term in scope.terms.values()}
 
     def describe(node: Expr, args: list[Term]) -> Term:

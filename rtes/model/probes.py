@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtes.expressions.coupling import with_inner
 from rtes.expressions.graph import REGIME, TIME, Expr, find, state
 from rtes.model.equation import Model
 
@@ -20,6 +21,8 @@ def probe_points(model: Model) -> list[dict[Expr, Any]]:
     for i, (part, factor, offset) in enumerate(_MOVES):
         point = {leaf: value[i] if np.ndim(value) else value for leaf, value in starts.items()}
         point |= {state(name): point[state(name)] * factor + offset for name in model.states}
-        point |= {node: point[state(node.value)] for node in find("delayed", *model.expressions())}
+        point |= {
+            node: point[state(node.value)] for node in find("delayed", *with_inner(*model.expressions()))
+        }
         points.append(point | {TIME: model.start + part * model.span, REGIME: 1 + i % regimes})
     return points

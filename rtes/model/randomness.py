@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from rtes.expressions.coupling import with_inner
 from rtes.expressions.graph import Expr, walk
 from rtes.model.equation import Model
 
@@ -20,7 +21,7 @@ def random_variables(model: Model, quantities: Iterable[Expr]) -> list[bool]:
             or (node.op == "parameter" and node.value in model.random_parameters)
             or (node.op in ("state", "delayed") and node.value in states)
             or (node.op in ("event_count", "event_time") and (node.value in events or "" in events))
-            for node in walk(*roots)
+            for node in walk(*with_inner(*roots))
         )
 
     def sources(name: str) -> list[Expr]:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from rtes.expressions.coupling import with_inner
 from rtes.expressions.graph import MARK, ONE, OPERATIONS, Expr, evaluate, fold, walk
 from rtes.model.equation import Model
 from rtes.model.measures import CompoundPoisson, Stable
@@ -63,7 +64,9 @@ class _Tails:
         def at_one_time(node: Expr, args: list[Expr]) -> Expr:
             if node.op in _AS_HEAVY_AS_ARGUMENT:
                 return args[0]
-            if node.op in OPERATIONS or node.op in ("number", "signal", "by_regime"):
+            if node.op == "coupling":
+                return fold(node.value.typical, at_one_time)
+            if node.op in OPERATIONS or node.op in ("number", "signal", "by_regime", "column"):
                 return Expr(node.op, *args, value=node.value)
             return node if node in self.points[0] else ONE
 
@@ -88,7 +91,11 @@ class _Tails:
 
     def _powers(self, term: Expr, besides: str = "") -> Iterator[tuple[list[str], float]]:
         """How fast a term grows in each state, and in all at once."""
-        leaves = [node for node in walk(term) if node.op in ("state", "delayed") and node.value != besides]
+        leaves = [
+            node
+            for node in walk(*with_inner(term))
+            if node.op in ("state", "delayed") and node.value != besides
+        ]
         for group in [[leaf] for leaf in leaves] + [leaves] * (len(leaves) > 1):
             if power := self._power(term, group):
                 yield [leaf.value for leaf in group], power

@@ -53,12 +53,25 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def is_network(result: RunData) -> bool:
+    return "units" in result.details
+
+
+def members(result: RunData) -> str:
+    """What the rows of the table `terminal` are."""
+    return "units" if is_network(result) else "paths"
+
+
 def method_phrases(result: RunData) -> list[str]:
     """Such as "randomized scheme", "paper taming" and "1,900 paths"."""
     given = settings(result)
     if "scheme" not in given or "taming" not in given:
         return []
-    phrases = _method(result, "") + ([count(given["runs"], "path")] if "runs" in given else [])
+    phrases = _method(result, "")
+    if "runs" in given:
+        phrases.append(count(given["runs"], "run" if is_network(result) else "path"))
+    if is_network(result):
+        phrases.append(count(result.details["units"], "unit"))
     if steps := given.get("study.steps"):
         dt = result.details.get("dt")
         phrases.append(count(steps, "step") + (f" of {dt:.3g}" if dt else ""))

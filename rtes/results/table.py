@@ -13,7 +13,13 @@ from rtes.files.parquet import open_parquet, write_parquet
 from rtes.results.folder import damaged
 
 BATCH_VALUES = 2**20
-ROW_TABLES = ("terminal", "paths", "events", "outline")  # they grow with the runs; the others are summaries
+ROW_TABLES = (
+    "terminal",
+    "paths",
+    "events",
+    "outline",
+    "population",
+)  # they grow with the runs; the others are summaries
 
 # In memory, in a file, or made on demand.
 Source: TypeAlias = pd.DataFrame | Path | Callable[[], Iterator[pa.Table]]

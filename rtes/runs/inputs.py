@@ -30,8 +30,10 @@ def save_inputs(record: Record, model: Model, folder: Path) -> None:
             config[section][name or "name"] = str(path)
     if name := record.get("config_folder"):
         document = portable_document(model)
-        for signal in document.get("signals", {}).values():
-            signal["file"] = str(folder / signal["file"])
+        for section in ("signals", "matrices", "parameters"):
+            for entry in (document.get(section) or {}).values():
+                if isinstance(entry, dict) and "file" in entry:
+                    entry["file"] = str(folder / entry["file"])
         overrides = [word for word in shlex.split(record["command"])[1:] if "=" in word or word[:1] == "~"]
         label = {"label": record["label"]} if record.get("label") else {}
         hydra = {"run": {"dir": str(folder)}, "output_subdir": name, "overrides": {"task": overrides}}

@@ -1,7 +1,7 @@
 """One job's settings, turned into a study that is ready to run."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,7 @@ from rtes.model.equation import Model
 from rtes.model.load import load_model
 from rtes.report.plot import read_plot
 from rtes.runs.executors.choice import choose_executor
+from rtes.studies.network_defaults import network_defaults
 from rtes.studies.prepare import prepare
 from rtes.studies.study import Study
 
@@ -40,6 +41,7 @@ class JobRequest:
     written: dict[str, Any]  # the settings before their interpolation
     defaults: Mapping[str, Any]  # the built-in ones
     warnings: Sequence[str] = ()
+    named: Collection[str] = ()  # the keys that the user has given a value
     source: Any = None  # what config/ knows of the files that were read
     error: InputError | None = None
 
@@ -100,9 +102,13 @@ class Preparer:
             and key not in _PLACE_KEYS
             and not _is_shared(key)
         }
-        study = prepare(self._models[identity], own, request.defaults)
+        model = self._models[identity]
+        suiting = network_defaults(model, request.defaults)
+        unnamed = {key: value for key, value in suiting.items() if key not in request.named}
+        settings, defaults = settings | unnamed, {**request.defaults, **suiting}
+        study = prepare(model, own | unnamed, defaults)
         study.warnings = list(dict.fromkeys([*request.warnings, *study.warnings]))
-        return Job(settings, study, execution, display, request.defaults)
+        return Job(settings, study, execution, display, defaults)
 
 
 def _display_of(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -136,10 +142,9 @@ def prepare_stored(model: Model, stored: Mapping[str, Any], origin: str) -> Stud
                 config[entry] = builtin_method(kind, config[entry])
     if config.get("study.name") not in builtin_names("study"):
         raise InputError(f"{origin}: this rtes has no study `{config.get('study.name')}`. Upgrade it.")
-    own = {
-        key: value for key, value in STORED_DEFAULTS.items() if key not in KINDS and config.get(key) is None
-    }
-    return prepare(model, config | own, STORED_DEFAULTS)
+    defaults = STORED_DEFAULTS | network_defaults(model, STORED_DEFAULTS)
+    own = {key: value for key, value in defaults.items() if key not in KINDS and config.get(key) is None}
+    return prepare(model, config | own, defaults)
 
 
 def _is_shared(key: str) -> bool:

@@ -47,15 +47,21 @@ class _Pilot(Sampling):
     """A few paths of their own, so that the real ones record nothing for it."""
 
     merges = dict.fromkeys(["losses"], np.add)
-    refuses_bad_rates = False
+    refuses_bad_rates, saved_units = False, 256
 
     def __init__(self, engine: Engine, grid: Grid, seed: int) -> None:
         saves = sorted({1, *even_saves(grid.steps, 256)})
-        super().__init__(engine, engine.plan([grid], seed), range(LANES), saves)
+        super().__init__(
+            engine,
+            engine.plan([grid], seed),
+            range(max(engine.group_runs, LANES // engine.model.size)),
+            saves,
+        )
         self.rows = self.outputs.index(DIVISOR) + 1
 
     def summarize(self, paths: Paths, runs: range) -> Block:
-        saved = paths.saved[0][..., ~self.diverged(paths)[0]]  # the study itself reports divergence
+        saved = paths.each.saved[0]
+        saved = saved[..., np.isfinite(saved[-1, : self.states]).all(axis=0)]  # the study reports divergence
         if not saved.size:
             return Block({"losses": np.zeros(3)})
         loss = 1 - 1 / saved[1:, -1]

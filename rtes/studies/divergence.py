@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from rtes.engine import ENDLESS_EVENTS, FAILED, FAULT, FAULT_TIME, Control, Engine, Grid, event_count
 from rtes.expressions.calculus import derivative
+from rtes.expressions.coupling import UNIT, with_inner
 from rtes.expressions.graph import MARK, TIME, ZERO, Expr, evaluate, evaluate_all, find, state, walk
 from rtes.expressions.notation import Text
 from rtes.expressions.writer import Writer
@@ -18,9 +20,11 @@ from rtes.methods.load import most_trusted_builtin, usual_scheme
 from rtes.methods.method import Method
 from rtes.model.measures import CompoundPoisson
 from rtes.model.probes import probe_points
+from rtes.studies.coupling_rate import coupling_rate
 
 Point = dict[Expr, Any]
 SPLITTING_REMEDY = f"Use taming={most_trusted_builtin('taming').name}."
+MOST_SAVED_VALUES = 2**24
 BARELY = 1e-12  # of a state's start: a floor in place of 0, where a term divides by the state
 
 
@@ -30,7 +34,8 @@ def explain_divergence(engine: Engine, grids: Sequence[Grid], seed: int, run: in
     step, point, after = _last_finite(engine, list(dict.fromkeys([grids[0], grid])), seed, run, family)
     h = model.span / grid.steps
     time = after[FAULT_TIME] if after[FAULT] else model.start + step * h
-    where = f"Run {run} was among the first to fail, at t = {time:.4g} with a step of {h:.3g}"
+    who = f"Unit {point[UNIT]:.0f} of run {run}" if model.network else f"Run {run}"
+    where = f"{who} was among the first to fail, at t = {time:.4g} with a step of {h:.3g}"
     if after[FAULT] > ENDLESS_EVENTS:
         return f"{where}: {rate_fault(list(model.jumps), int(after[FAULT]), time)}"
     if after[FAULT]:
@@ -63,17 +68,20 @@ def _last_finite(
     """The step that failed, with the track's outputs before it and after."""
     plan, steps = engine.plan(grids, seed, family), grids[-1].steps
     states, low, high = len(engine.model.states), 0, steps
+    values = engine.model.size * engine.group_runs * len(engine.outputs) * len(grids)
+    parts = int(np.clip(MOST_SAVED_VALUES // values, 4, 1024))
     while True:
-        saves = np.unique([0, *np.linspace(low, high, 1025).astype(np.int64), steps])
+        saves = np.unique([0, *np.linspace(low, high, parts + 1).astype(np.int64), steps])
         paths = plan.run(
             range(run, run + 1), saves * (grids[0].steps // steps), len(engine.outputs), Control()
         )
-        rows = paths.saved[-1, :, :, 0]
-        first = max(1, int(np.argmin(np.isfinite(rows[:, :states]).all(axis=1))))
+        is_finite: Any = np.isfinite(paths.each.saved[-1, :, :states]).all(axis=1)  # by time and unit
+        first = max(1, int(np.argmin(is_finite.all(axis=1))))
+        rows = paths.each.saved[-1, :, :, unit := int(np.argmin(is_finite[first]))]
         low, high = int(saves[first - 1]), int(saves[first])
         if high - low == 1:
             before, after = (dict(zip(engine.outputs, rows[i], strict=True)) for i in (first - 1, first))
-            return low, before, after
+            return low, before | {UNIT: unit + 1.0}, after
 
 
 class _Examiner:
@@ -81,7 +89,7 @@ class _Examiner:
         self.model, self.h = engine.noise.model, h
         self.point = engine.noise.tables.values | point
         self.clamped = engine.noise.clamped
-        self.writer = Writer(Text(), self.model.definitions)
+        self.writer = Writer(Text(), self.model.definitions, self.model.written)
         self.terms = {f"drift.{name}": term for name, term in self.model.drift.items()}
         for name, row in self.model.diffusion.items():
             self.terms |= {f"diffusion.{name}.{motion}": term for motion, term in row.items()}
@@ -117,6 +125,9 @@ class _Examiner:
             return (
                 f"Newton's method found no solution, while {largest}. Use more steps, or an explicit scheme."
             )
+        if self.h * (rate := coupling_rate(self.model)) > 1:
+            steps = 2 ** math.ceil(math.log2(2 * rate * self.model.span))
+            return f"the units move each other faster than the grid can follow. Use {steps:,} steps or more."
         if not (method.taming.splits or method.scheme.is_implicit):
             return f"{largest}, and the step overshot. {SPLITTING_REMEDY}"
         shorter = f"model.horizon={0.9 * self.point[TIME] + 0.1 * self.model.start:.3g}"
@@ -125,7 +136,7 @@ class _Examiner:
         return f"{largest}, and the solution itself seems to explode. Check its signs, or use {shorter}."
 
     def _values(self, key: str, point: Point) -> Point:
-        delayed = {node: point[state(node.value)] for node in find("delayed", self.terms[key])}
+        delayed = {node: point[state(node.value)] for node in find("delayed", *with_inner(self.terms[key]))}
         values = point | delayed | {MARK: self.marks.get(key, 0.0)}
         nodes = list(walk(self.terms[key], stop=values.__contains__))
         return values | dict(zip(nodes, evaluate_all(nodes, values), strict=True))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtes.errors import InputError
-from rtes.expressions.graph import Expr, evaluate, find
+from rtes.expressions.graph import Expr, evaluate, walk
 from rtes.model.distributions import Law, Values
 from rtes.model.equation import Model, varies
 from rtes.model.measures import CompoundPoisson
@@ -17,10 +17,12 @@ class ParameterConditions:
     def __init__(self, model: Model) -> None:
         def is_random(*numbers: Expr) -> bool:
             return not any(map(varies, numbers)) and any(
-                node.value in model.random_parameters for node in find("parameter", *numbers)
+                node.op in ("unit", "column")
+                or (node.op == "parameter" and node.value in model.random_parameters)
+                for node in walk(*numbers)
             )
 
-        self.origin = model.origin
+        self.origin, self.has_units = model.origin, bool(model.network)
         self.laws = {
             place: law for place, law in _laws(model) if isinstance(law, Law) and is_random(*law.numbers())
         }
@@ -38,6 +40,8 @@ class ParameterConditions:
             raise InputError(
                 f"{self.origin}: {faults[0]}, but a rare draw of the random parameters breaks that. "
                 "Give them a distribution that can't, such as lognormal or uniform."
+                + " Check each unit's numbers too."
+                * self.has_units
             )
 
 

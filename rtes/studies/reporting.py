@@ -29,7 +29,10 @@ def finite_or_none(value: Any) -> float | None:
 
 
 def common_details(engine: Engine) -> dict[str, Any]:
-    return {"zeta": growth.zeta(engine.model), "cutoffs": engine.noise.cutoffs} | tail_details(engine.model)
+    units = {"units": engine.model.size} if engine.model.network else {}
+    return {"zeta": growth.zeta(engine.model), "cutoffs": engine.noise.cutoffs, **units} | tail_details(
+        engine.model
+    )
 
 
 def tail_details(model: Model) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -23,11 +24,13 @@ from rtes.engine import (
     Plan,
 )
 from rtes.errors import InputError
+from rtes.expressions.coupling import UNIT, couplings_in
 from rtes.expressions.graph import TIME, Expr, evaluate, flatten, walk
 from rtes.limits import MAX_RUNS
 from rtes.model.quadrature import Array
 from rtes.results.task import Block, Summary
 from rtes.studies.divergence import rate_fault
+from rtes.studies.memory import room_for
 from rtes.studies.overflow import states_at_overflow
 from rtes.studies.parameter_conditions import ParameterConditions
 
@@ -35,6 +38,7 @@ BLOCK_WORK = 2**22  # in steps of one state: tens of milliseconds
 BLOCK_VALUES = 2**20  # saved for a block
 BLOCK_RUNS = 2**17  # of paths so short that Python would otherwise take most of the time
 EVENT_WORK = 8  # steps that take as long as a jump or a switch
+EDGE_WORK = 1 / 8
 
 HEALTH = dict.fromkeys(["diverged", "failures", "cuts", "clamped", "clamped_paths"], np.add) | {
     "first_diverged": np.minimum
@@ -54,7 +58,11 @@ def _how_many(flags: Any) -> Any:
 
 
 def path_work(engine: Engine, steps: int) -> float:
-    return steps * len(engine.model.states) + EVENT_WORK * engine.noise.events_per_path
+    model, pairs = engine.model, engine.model.size**2
+    sums = [coupling for coupling in couplings_in(*model.expressions()) if not coupling.is_global]
+    edges = sum(len(each.edges.targets) if each.edges else pairs for each in sums)
+    own = steps * len(model.states) + EVENT_WORK * engine.noise.events_per_path
+    return model.size * own + steps * EDGE_WORK * edges if model.network else own
 
 
 def even_saves(steps: int, most: int) -> list[int]:
@@ -66,13 +74,18 @@ class Sampling(ABC):
     merges: Mapping[str, Any]  # for each part of a summary, the function that joins two blocks'
     refuses_bad_rates = True
     block_work = BLOCK_WORK
+    saved_units = math.inf  # of a network, at each of `saves`
 
     def __init__(self, engine: Engine, plan: Plan, runs: range, saves: Sequence[int]) -> None:
         self.plan, self.runs, self.saves = plan, runs, np.array(saves, np.int64)
-        self.named_quantities = engine.quantities
+        self.named_quantities, self.size = engine.quantities, engine.model.size
         self.outputs, self.states = engine.outputs, len(engine.model.states)
         self.rows = self.states  # saved at each of `saves`
-        used = {Expr(node.op, value=node.value) for node in walk(*engine.quantities.values())}
+        used = {
+            Expr(node.op, value=node.value)
+            for node in walk(*engine.quantities.values())
+            if node.op != "column"
+        }
         # Only the signals that the quantity reads, since the task may travel to a cluster.
         constants = engine.model.constants().items()
         self.constants = {leaf: value for leaf, value in constants if leaf.op != "signal" or leaf in used}
@@ -83,7 +96,8 @@ class Sampling(ABC):
         self._path_work = path_work(engine, plan.fine_steps)
         self.is_one_path = not plan.streams  # which then stands for every run
         self._one_path: Paths | None = None
-        self._has_true_overflow = plan.header.tracks == 1 and all(m.taming.splits for m in engine.formulas)
+        is_split = all(method.taming.splits for method in engine.formulas)
+        self._has_true_overflow = plan.header.tracks == 1 and is_split and not engine.model.network
 
     @abstractmethod
     def summarize(self, paths: Paths, runs: range) -> Block: ...
@@ -93,14 +107,15 @@ class Sampling(ABC):
         return None
 
     def values_per_path(self) -> int:
-        return len(self.saves) * self.rows
+        return len(self.saves) * self.rows * int(min(self.size, self.saved_units))
 
     @property
     def block_runs(self) -> int:
         """Never a function of the threads or of the number of runs, so neither changes a bit."""
         work = 1 if self.is_one_path else self._path_work
         fitting = min(self.block_work / work, BLOCK_VALUES / self.values_per_path(), BLOCK_RUNS)
-        return max(1, int(fitting) // LANES) * LANES
+        fitting, group = min(fitting, BLOCK_RUNS / self.size), self.plan.header.group_runs
+        return max(1, int(fitting) // group) * group
 
     @property
     def key(self) -> str:
@@ -117,26 +132,32 @@ class Sampling(ABC):
 
     @property
     def work(self) -> int:
-        return (1 if self.is_one_path else -(-len(self.runs) // LANES)) * LANES * self.plan.fine_steps
+        header = self.plan.header
+        groups = 1 if self.is_one_path else -(-len(self.runs) // header.group_runs)
+        return groups * header.blocks * LANES * header.fine_steps
 
     def compile(self) -> None:
         self.plan.compile()
 
     def run_block(self, index: int, control: Control) -> Block:
-        runs = self.runs[index * self.block_runs :][: self.block_runs]
+        saved = self.plan.header.tracks * self.values_per_path() * self.plan.header.group_runs
+        with room_for(self.plan.bytes + 8 * saved):
+            return self._run_block(self.runs[index * self.block_runs :][: self.block_runs], control)
+
+    def _run_block(self, runs: range, control: Control) -> Block:
         if self.is_one_path:
             one = self._one_path = self._one_path or self.simulate(range(1), control)
-            paths = Paths(*(np.repeat(rows, len(runs), axis=-1) for rows in (one.saved, one.final)))
+            paths = one.repeated(len(runs))
         else:
             paths = self.simulate(runs, control)
         if self.refuses_bad_rates:
-            self._refuse_bad_rates(paths)
+            self._refuse_bad_rates(paths.each)
         self._conditions.enforce(self._final_values(paths))
         with np.errstate(all="ignore"):
             return self.summarize(paths, runs)
 
     def simulate(self, runs: range, control: Control) -> Paths:
-        return self.plan.run(runs, self.saves, self.rows, control)
+        return self.plan.run(runs, self.saves, self.rows, control, self.saved_units)
 
     def _refuse_bad_rates(self, paths: Paths) -> None:
         """On the finest track. On a coarser one they may be the step's doing, and count as diverged."""
@@ -181,14 +202,25 @@ class Sampling(ABC):
 
     def each_quantity(self, paths: Paths, capped: bool = False) -> Iterator[Array]:
         """If `capped`, a first time that never came counts as the horizon where it would spoil a value."""
-        values, diverged = self._final_values(paths), self.diverged(paths)
+        diverged = self.diverged(paths)
         has_diverged = diverged.any()
+        for found in map(paths.by_run, self._of_units(paths, capped)):
+            yield np.where(diverged, np.nan, found) if has_diverged else found
+
+    def by_unit(self, paths: Paths) -> Array:
+        """The first track's quantities, before a network's units are averaged."""
+        own = [each[0] for each in self._of_units(paths, False)]
+        found = np.reshape(own, (len(own), paths.each.final.shape[-1]))
+        return np.where(self.diverged(paths.each)[0], np.nan, found)
+
+    def _of_units(self, paths: Paths, capped: bool) -> Iterator[Array]:
+        values, shape = self._final_values(paths), paths.each.final.shape[::2]
         for quantity in self.named_quantities.values():
-            found = np.broadcast_to(np.asarray(evaluate(quantity, values), float), diverged.shape)
+            found = np.broadcast_to(np.asarray(evaluate(quantity, values), float), shape)
             if capped and (times := [node for node in walk(quantity) if node.op in FIRST_TIMES]):
                 horizon = {node: np.minimum(values[node], values[TIME]) for node in times}
                 found = np.where(np.isfinite(found), found, evaluate(quantity, values | horizon))
-            yield np.where(diverged, np.nan, found) if has_diverged else found
+            yield found
 
     def with_overflow(self, quantities: Array, paths: Paths, runs: range) -> Array:
         """The first track's, with their limits on paths that ran off to infinity though no step overshot."""
@@ -205,4 +237,7 @@ class Sampling(ABC):
         return quantities
 
     def _final_values(self, paths: Paths) -> dict[Expr, Any]:
-        return self.constants | dict(zip(self.outputs, paths.final.swapaxes(0, 1), strict=False))
+        units = (
+            {UNIT: np.tile(np.arange(1.0, self.size + 1), paths.final.shape[-1])} if paths.of_units else {}
+        )
+        return self.constants | units | dict(zip(self.outputs, paths.each.final.swapaxes(0, 1), strict=False))

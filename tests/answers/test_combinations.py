@@ -56,3 +56,10 @@ def test_a_constant_quantity_leaves_the_budget_to_the_others_first():
     square = result.estimate.set_index("quantity").loc["square"]
     assert square.rmse <= 0.01
     assert square.value == pytest.approx(1, abs=0.03)
+
+
+def test_events_are_logged_where_the_start_is_drawn():
+    start = {"kind": "uniform", "low": 0, "high": 1}
+    model = {"horizon": 1, "state": {"x": start}, "drift": {"x": 1}, "events": {"hit": {"when": "x > 1"}}}
+    result = rtes.simulate(model, runs=8, steps=16, verify=False)
+    assert result.events.t.tolist() == pytest.approx((2 - result.terminal.x).tolist())

@@ -92,7 +92,7 @@ def test_help_is_short_and_loads_nothing_heavy():
     write("conf/model/my_own.yaml")
     command = [sys.executable, "-X", "importtime", "-m", "rtes", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert len(done.stdout.splitlines()) <= 66
+    assert len(done.stdout.splitlines()) <= 80
     assert all(name in done.stdout for name in ("my_own", "fitzhugh_nagumo", "clipped", "paper_table1"))
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "rtes.cli.usage" in imported

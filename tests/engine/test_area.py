@@ -6,7 +6,7 @@ from scipy import stats
 
 import rtes
 from rtes.engine import Control, engine
-from rtes.engine.kernels.builder import STEP_SIZE, increment
+from rtes.engine.kernels.builder import STEP_SIZE
 from rtes.engine.kernels.track import Track
 from tests.engine.plain import method_of
 
@@ -28,13 +28,15 @@ class Integrals(Track):
     def __init__(self, noise, quantities):
         super().__init__(noise, quantities, [])
 
+    stepped = ()
+
     def set_up(self):
         self.uses_area = True
 
     def step(self):
         for channel, name in enumerate("vw"):
             motion, integral = self.states[name], self.states[f"integral_{name}"]
-            change, area = increment(channel), increment(self.noise.area_channel(channel))
+            change, area = self.increment(channel), self.increment(self.noise.area_channel(channel))
             following = integral + STEP_SIZE * (motion + change / 2 + area)
             self.code.assign({motion: motion + change, integral: following})
 

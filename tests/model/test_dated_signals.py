@@ -248,7 +248,8 @@ def test_tables_that_are_refused():
     assert "rename_axis('date')" in refusal(reading(RAIN.to_frame("u"), time="date", unit="day"))
     assert "row 1 (counting from 0)" in refusal(reading(RAIN.where(RAIN != 2), unit="day"))
     assert "has no time" in refusal(reading(RAIN.set_axis(DAYS.where(DAYS[1] != DAYS)), unit="day"))
-    assert "this is a Series" in refusal(document(parameters={"a": RAIN}))
+    assert "this is a Series" in refusal(document(state={"x": RAIN}))
+    assert "use `signals`" in refusal(document(parameters={"a": RAIN}))
 
 
 def test_a_run_with_a_table_is_saved_and_swept(tmp_path):

@@ -41,6 +41,7 @@ class Code:
         self._readers: dict[Expr, list[Expr]] = defaultdict(list)
         self._change = cache(folding(_change))
         self._numbers = count(1)
+        self.assigned: set[Expr] = set()  # the variables that were, since the caller last cleared it
 
     def heading(self, title: str) -> None:
         self._body.append(Heading(title))
@@ -62,6 +63,7 @@ class Code:
     def assign(self, values: Mapping[Expr, Expr]) -> None:
         """All at once: no value sees another's assignment."""
         names = {target.value for target in values}
+        self.assigned.update(values)
         roots = [call("copy", each) if self._compute(each) in names else each for each in values.values()]
         for target, root, result in zip(values, roots, list(map(self._use, roots)), strict=True):
             if isinstance(result, _Step) and root not in self._computed[-1]:

@@ -5,7 +5,7 @@ kept in a ring of rows from which each track reads it in turn.
 """
 
 from rtes.engine.code.words import ROWS, setting, whole
-from rtes.engine.kernels.builder import STEP_SIZE, KernelBuilder, increment
+from rtes.engine.kernels.builder import STEP_SIZE, KernelBuilder
 from rtes.expressions.graph import ONE, ZERO, Expr, call, equal, where
 
 # The ring's first row, counted from a kernel's own, and its length in events. That row counts the events.
@@ -29,11 +29,11 @@ class Bridge:
 
     def add_step(self) -> None:
         for j in range(self.motions if self.shares_ring else 0):
-            self.code.store(ROWS, self.total + j, ROWS[self.total + j] + increment(j))
+            self.code.store(ROWS, self.total + j, ROWS[self.total + j] + self.builder.increment(j))
 
     def begin_step(self) -> None:
         for j in range(self.motions):
-            self.code.store(ROWS, self.left + j, increment(j))
+            self.code.store(ROWS, self.left + j, self.builder.increment(j))
 
     def increment(self, channel: int) -> Expr:
         """Over the piece."""
@@ -70,7 +70,7 @@ class Bridge:
         """A piece's area is independent of its ΔW. The step's own serves only a whole step."""
         with self.code.counting(self.motions) as j:
             own = call("sqrt", part * STEP_SIZE / 12) * self.builder.draw(self.stream, "normal", part > 0)
-            of_the_step = increment(self.builder.noise.area_channel(0) + j)
+            of_the_step = self.builder.increment(self.builder.noise.area_channel(0) + j)
             self.code.store(ROWS, self.area + j, where(equal(part, ONE), of_the_step, own))
 
     def give_back(self, share: Expr, shifts: list[Expr]) -> None:

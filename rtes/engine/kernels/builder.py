@@ -5,14 +5,16 @@ A kernel is called with count = 0 to set up its paths, and then to take `count` 
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 
 from rtes.engine.code.program import Kind, Name, Program
 from rtes.engine.code.words import COUNT, FIRST, NOISE, ROWS, STEPS, setting, variable, whole
 from rtes.engine.code.writer import Code
-from rtes.engine.layout import CHANNEL_ROWS, LANES, STREAM_ROWS
+from rtes.engine.kernels.units import Units
+from rtes.engine.layout import LANES, STREAM_ROWS
 from rtes.engine.noise import Noise, StreamName
+from rtes.expressions.coupling import UNIT, Coupling
 from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, call, equal, folding, parameter
 from rtes.model.distributions import Distribution
 
@@ -31,11 +33,7 @@ class Kernel:
     streams: dict[int, StreamName]  # by their rows
     outputs: Sequence[Expr]  # what its first rows hold
     uses_area: bool
-
-
-def increment(channel: Expr | int) -> Expr:
-    """Of a channel of the noise, over this step."""
-    return NOISE[channel * CHANNEL_ROWS + STEP_IN_CALL]
+    area_rows: Expr  # of a network
 
 
 class KernelBuilder:
@@ -48,12 +46,20 @@ class KernelBuilder:
         self.extra_rows = ZERO  # as many as the grid asks for; they come last
         self.uses_area = False
         self._readings: dict[tuple, Callable[[Expr], Expr]] = {}
+        self.units = Units(self.code, noise.wiring) if noise.wiring else None
+        self.leaves |= {UNIT: self.units.number} if self.units else {}
+        self.sums: dict[Coupling, Expr] = {}  # a network's, at the start of the step
+
+    def increment(self, channel: Expr | int) -> Expr:
+        """Of a channel of the noise, over this step."""
+        return NOISE[channel * self.noise.channel_rows + STEP_IN_CALL]
 
     def time_at(self, step: Expr) -> Expr:
         elapsed = step * SPAN / STEPS  # in this order, the same number on every grid that has it
         return START + elapsed if self.model.start else elapsed
 
     def allocate(self, count: int = 1) -> int:
+        assert self.extra_rows is ZERO
         self.rows += count
         return self.rows - count
 
@@ -81,6 +87,10 @@ class KernelBuilder:
     def _localized(self, node: Expr, args: list[Expr]) -> Expr:
         if node.op == "signal":
             return self.noise.tables.signal(node.value, args[0])
+        if node.op == "coupling":
+            return self.sums[node.value]
+        if node.op == "column" and self.units:
+            return self.units.column(node.value)
         if node.op == "by_regime":
             return self.code.pick(self.leaves[REGIME], args)
         return Expr(node.op, *args, value=node.value)
@@ -99,18 +109,29 @@ class KernelBuilder:
             return exponential
         return call("sqrt", 2 * exponential) * call("cos", 2 * math.pi * uniform())
 
+    def law_stream(self, *name: str) -> int:
+        """For a value that is drawn once."""
+        return next((row for row, own in self.streams.items() if own == name), 0) or self.stream(*name)
+
     def sample(self, law: Expr | Distribution, *stream_name: str) -> Expr:
         if isinstance(law, Expr):
             return self.local(law)
-        return self.local(law.transform(self.draw(self.stream(*stream_name), law.base)))
+        return self.local(law.transform(self.draw(self.law_stream(*stream_name), law.base)))
+
+    def draw_parameters(self) -> None:
+        for name, law in self.model.random_parameters.items():
+            self.code.assign({self.leaves[parameter(name)]: self.sample(law, "parameter", name)})
+
+    def _each_block(self) -> AbstractContextManager[None]:
+        """For a kernel in which the units have nothing to do with each other."""
+        return self.units.each() if self.units else nullcontext()
 
     @contextmanager
     def setting_up(self) -> Iterator[None]:
         """The call with no steps. It must give every kept variable a value."""
         self.code.heading("set up")
-        with self.code.if_any(equal(COUNT, whole(0)), seldom=True):
-            for name, law in self.model.random_parameters.items():
-                self.code.assign({self.leaves[parameter(name)]: self.sample(law, "parameter", name)})
+        with self.code.if_any(equal(COUNT, whole(0)), seldom=not self.units), self._each_block():
+            self.draw_parameters()
             yield
             self._put_away()
 
@@ -118,7 +139,7 @@ class KernelBuilder:
     def stepping(self) -> Iterator[None]:
         """Any other call, which begins at STEP."""
         self.code.heading("take steps")
-        with self.code.if_any(whole(COUNT > 0)):
+        with self.code.if_any(whole(COUNT > 0)), self._each_block():
             for kept, row in self.kept.items():
                 is_shared = kept.value.kind is Kind.REAL
                 self.code.assign({kept: ROWS.number(whole(row * LANES)) if is_shared else ROWS[row]})
@@ -133,4 +154,5 @@ class KernelBuilder:
 
     def finish(self, outputs: Sequence[Expr] = ()) -> Kernel:
         code, rows = self.code, self.rows + self.extra_rows
-        return Kernel(code.finish(), code.constants, rows, self.streams, outputs, self.uses_area)
+        area = self.units.area_rows if self.units else ZERO
+        return Kernel(code.finish(), code.constants, rows, self.streams, outputs, self.uses_area, area)

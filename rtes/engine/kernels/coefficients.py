@@ -1,8 +1,8 @@
 """What each word of a method reads from the equation over one step, untamed, as a sum for each state."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,15 +30,20 @@ class Interval:
     # By the reading of the jumps and the source, those that are replayed. None where no jump falls inside.
     replays: dict[tuple[Expr, str], Arrivals] | None = None
     jump: tuple[Jumps, Expr] | None = None  # its source and its mark, where this is one jump's instant
+    # A network's sums, by the reading. Any other reading takes those of the step's start.
+    stages: Mapping[Expr, Mapping[Expr, Expr]] = field(default_factory=dict)
 
 
 class Coefficients:
     """The equation at one time and one point."""
 
-    def __init__(self, track: Track, interval: Interval, time: Expr, point: Sequence[Expr]) -> None:
+    def __init__(
+        self, track: Track, interval: Interval, reading: Expr, time: Expr, point: Sequence[Expr]
+    ) -> None:
         self.track, self.code, self.model, self.time = track, track.code, track.model, time
         self.interval, self.h, self.increment = interval, interval.length, interval.increment
         self.point = dict(zip(map(state, self.model.states), point, strict=True)) | {TIME: time}
+        self.point |= interval.stages.get(reading, {})
         self._read = track.reading(self.point)
         rows, motions = list(enumerate(track.noise.brownian.values())), len(self.model.brownian_motions)
         self.motions, self.small_jumps = rows[:motions], rows[motions:]

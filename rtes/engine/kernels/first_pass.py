@@ -4,7 +4,6 @@ from rtes.engine.code.words import COUNT, EVENTFUL, FIRST, NOISE, ROWS, any_of, 
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.bridge import RING, Bridge
 from rtes.engine.kernels.builder import STEP, STEP_IN_CALL, Kernel, KernelBuilder
-from rtes.engine.layout import CHANNEL_ROWS
 from rtes.engine.noise import Noise
 from rtes.expressions.graph import MARK, ONE, REGIME, ZERO, call, where
 
@@ -29,14 +28,18 @@ def first_pass(noise: Noise, sums: bool, fills_ring: bool) -> Kernel:
 
 
 def _sum_jumps(builder: KernelBuilder, sources: list[Arrivals]) -> None:
-    code, end, row = builder.code, FIRST + COUNT, len(builder.noise.brownian) * CHANNEL_ROWS
+    code, end, row = builder.code, FIRST + COUNT, len(builder.noise.brownian) * builder.noise.channel_rows
     code.heading("sum the jumps of each step")
-    with code.if_any(any_of(*(source.is_due_by(end) for source in sources))):
+    is_eventful = any_of(*(source.is_due_by(end) for source in sources))
+    with code.if_any(whole(1) if builder.units else is_eventful):  # one flag serves all of a network's blocks
         code.assign({EVENTFUL: whole(1)})
         for source in sources:
             assert source.jumps is not None
-            targets = {row + i * CHANNEL_ROWS: channel for i, channel in enumerate(source.jumps.channels)}
-            row += len(targets) * CHANNEL_ROWS
+            targets = {
+                row + i * builder.noise.channel_rows: channel
+                for i, channel in enumerate(source.jumps.channels)
+            }
+            row += len(targets) * builder.noise.channel_rows
             for target in targets:
                 code.do(NOISE.at("clear", target, COUNT))
             with source.each_until(end) as (is_due, position, mark):

@@ -90,7 +90,7 @@ class FormulaWriter:
 
     def _reading(self, node: Expr, time: Expr, point: Value, *nodes: Expr) -> Value:
         self.drift_time = self.drift_time or (time if node.op == "drift" else None)
-        at = Coefficients(self.track, self.interval, time, list(map(self._total, self._vector(point))))
+        at = Coefficients(self.track, self.interval, node, time, list(map(self._total, self._vector(point))))
         match node.op:
             case "diffusion":
                 return np.array(at.diffusion(), object).reshape(len(self.states), -1)

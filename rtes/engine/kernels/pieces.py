@@ -59,6 +59,10 @@ class Pieces:
         (drift, diffusion), local = self.track.noise.stiffness, self.track.local
         return Stiffness(local(drift, {TIME: drift_time}), local(diffusion, {TIME: time}))
 
+    def is_stiff(self, time: Expr, drift_time: Expr) -> Expr:
+        """The drift's slopes are read when the drift is, so that they share functions of time."""
+        return self._stiffness(time, drift_time).exceeds(self.limit / STEP_SIZE) if self.limit else ZERO
+
     def take(self, ends: dict[str, Expr], drift_time: Expr) -> dict[Expr, Expr]:
         """The variables' values after the step. The states have `ends` on the lanes that take it whole."""
         track, code, time = self.track, self.code, self.track.time_at(STEP)
@@ -66,8 +70,7 @@ class Pieces:
         after = {track.states[name]: end for name, end in ends.items()}
         code.heading("which lanes need pieces")
         needs = [end > 0 for end in self.hold_ends]
-        if self.limit:  # the drift's slopes are read when the drift is, so that they share functions of time
-            needs.append(self._stiffness(time, drift_time).exceeds(self.limit / STEP_SIZE))
+        needs.append(self.is_stiff(time, drift_time))
         needs += [source.next_rest(ONE) >= 0 for source in self.fixed if self.is_adapted]
         for source, hazard in self.varying.items():
             read_at = time + STEP_FRACTION * STEP_SIZE

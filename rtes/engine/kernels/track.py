@@ -4,14 +4,16 @@ import math
 from abc import ABC, abstractmethod
 
 from rtes.engine.code.program import Kind, Name
-from rtes.engine.code.words import COUNT, ROWS, STEPS, variable
+from rtes.engine.code.words import COUNT, FIRST, ROWS, STEPS, variable
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.builder import STEP, STEP_IN_CALL, STEP_SIZE, Kernel, KernelBuilder
 from rtes.engine.kernels.crossing import Crossings
+from rtes.engine.kernels.stages import Stage
 from rtes.engine.kernels.watch import Stretch, Watch
 from rtes.engine.noise import Noise
 from rtes.engine.outputs import COUNTS, DIVISOR, event_count, event_time
-from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, number, parameter, state
+from rtes.expressions.coupling import with_inner
+from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, number, parameter, state, walk
 
 STEP_FRACTION = variable(Name("phi", Kind.REALS))
 
@@ -34,11 +36,16 @@ class Track(KernelBuilder, ABC):
         self.divisor = self.keep("divisor")
         self.keep_parameters()
         self.crossings = Crossings(self)
-        self.watch = Watch(self, self.crossings, quantities, is_adapted)
+        self.watch = Watch(self, self.crossings, list(with_inner(*quantities)), is_adapted)
         tallies = [*COUNTS, *(tally(name) for name in model.events for tally in (event_count, event_time))]
         self.tallies = {tally: self.allocate() for tally in tallies}  # their rows: they seldom change
         self.outputs = [*map(state, model.states), *([REGIME] if model.switching else []), DIVISOR]
         self.outputs += [*map(parameter, model.random_parameters), *self.watch.totals, *tallies]
+        final = walk(*quantities, stop=self.watch.totals.__contains__)
+        self.shown_sums = {node: self.allocate() for node in final if node.op == "coupling"}  # their rows
+        self.outputs += self.shown_sums
+        self.stages: list[Stage] = []
+        self.sums_at: dict[Expr, dict[Expr, Expr]] = {}  # by the reading, where that is at a stage
 
         # A state with a kept bound may stray past it. It is read, and shown, as if it were on the bound.
         self.kept_bounds = {name: bound for name, bound in model.bounds.items() if bound.kind == "keep"}
@@ -49,6 +56,9 @@ class Track(KernelBuilder, ABC):
         self.unwatched = self.bridged = ONE
         self.initial = {name: self.keep("initial") for name in initial}
         self.chain = Arrivals(self, None) if model.switching and not is_adapted else None
+        for kind, laws in (("parameter", model.random_parameters), ("initial", model.initial)):
+            for name in (name for name, law in laws.items() if not isinstance(law, Expr)):
+                self.law_stream(kind, name)  # before the rows that depend on the grid
 
     @abstractmethod
     def set_up(self) -> None: ...
@@ -57,7 +67,22 @@ class Track(KernelBuilder, ABC):
     def step(self) -> None:
         """Take the states from step STEP to the next."""
 
-    def before_steps(self) -> None: ...
+    @property
+    @abstractmethod
+    def stepped(self) -> list[Expr]:
+        """The expressions of the model that a step reads."""
+
+    def allocate_by_grid(self) -> None:
+        """The rows whose number depends on the grid, which come after all others."""
+
+    def before_steps(self, first: Expr) -> None: ...
+
+    def draw_fraction(self) -> None:
+        """A network's random time, once for all its units."""
+
+    def at_stage(self, index: int) -> list[Expr]:
+        """The time and the states at one of the `stages`."""
+        raise NotImplementedError
 
     def before_step(self) -> None: ...
 
@@ -74,17 +99,20 @@ class Track(KernelBuilder, ABC):
 
     def kernel(self, is_halved: bool = False) -> Kernel:
         """One that `is_halved` watches each step in two halves, as the next finer level does."""
+        self.allocate_by_grid()
         with self.setting_up():
-            self._start()
+            self.start()
+            self.start_watching()
+            self.show()
         with self.stepping():
-            self.before_steps()
+            self.before_steps(FIRST)
             with self.code.counting(COUNT, STEP_IN_CALL):
-                self._watched_step(is_halved)
+                self.watched_step(is_halved)
             self.after_steps()
-            self._show()
+            self.show()
         return self.finish(self.outputs)
 
-    def _watched_step(self, is_halved: bool) -> None:
+    def watched_step(self, is_halved: bool) -> None:
         self.code.heading("a step")
         self.before_step()
         rates = self.watch.variance_rates(self.time_at(STEP))
@@ -100,7 +128,7 @@ class Track(KernelBuilder, ABC):
         length, share = self.unwatched * STEP_SIZE, self.unwatched / STEPS
         self.watch.follow(Stretch(self.time_at(STEP), length, share, STEP, variances, bends, skews))
 
-    def _start(self) -> None:
+    def start(self) -> None:
         code, model = self.code, self.model
         code.assign({self.states[n]: self.sample(law, "initial", n) for n, law in model.initial.items()})
         code.assign({kept: self.states[name] for name, kept in self.initial.items()})
@@ -110,10 +138,11 @@ class Track(KernelBuilder, ABC):
         if self.chain:
             self.chain.start()
         self.set_up()
-        self.watch.start(self.time_at(ZERO))
-        self._show()
 
-    def _show(self) -> None:
+    def start_watching(self) -> None:
+        self.watch.start(self.time_at(ZERO))
+
+    def show(self) -> None:
         for name, bound in self.kept_bounds.items():
             x = self.states[name]
             self.code.assign({self.shown[name]: bound.clip(x, self.local) + (x - x)})

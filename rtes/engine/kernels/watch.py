@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from rtes.engine.code.program import Kind
 from rtes.engine.code.words import largest, smallest
-from rtes.engine.kernels.builder import TIME_ROUNDING, KernelBuilder, increment
+from rtes.engine.kernels.builder import TIME_ROUNDING, KernelBuilder
 from rtes.engine.kernels.crossing import Crossings
 from rtes.expressions.conditions import ALL_OF, gap_of, is_continuous, parts_of, seen_from_outside, windows_in
 from rtes.expressions.graph import PATH_QUANTITIES, TIME, ZERO, Expr, call, equal, find, fold, walk, where
@@ -83,7 +83,9 @@ class Watch:
         builder, bends = self.builder, {}
         for each in self.noisy:
             spreads = enumerate(self.crossings.spreads(each, time))
-            bend = sum((spread * increment(builder.noise.area_channel(i)) for i, spread in spreads), ZERO)
+            bend = sum(
+                (spread * builder.increment(builder.noise.area_channel(i)) for i, spread in spreads), ZERO
+            )
             bends[each] = self.code.reals("bend", where(abs(bend) < math.inf, 2 * bend, 0))
         return bends
 

@@ -7,13 +7,14 @@ from typing import Any
 
 from llvmlite import ir
 
-from rtes.engine import layout
 from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, Pointer, StreamEntry, Work
 from rtes.engine.simd.control import Variable, apart, repeat, repeat_while, when
 from rtes.engine.simd.normal import fill_normal
 from rtes.engine.simd.rows import clear
 from rtes.engine.simd.streams import seed
 from rtes.engine.simd.value import BITS, Memory, Value, smaller, where
+
+UNIT_BIT = 32  # a stream belongs to a run, whose number is below it, and to a unit
 
 
 def drive(words: Memory) -> Value:
@@ -32,7 +33,7 @@ def drive(words: Memory) -> Value:
         for member in repeat(smaller(header.abreast, work.groups - leader.value)):
             state = work.states.from_row(member * header.state_rows)
             _Chunk(header, work, state, start.value, end.value).run(leader.value + member, next_save.value)
-            done = work.control[DONE].bits + (end.value - start.value) * LANES
+            done = work.control[DONE].bits + (end.value - start.value) * LANES * header.blocks
             work.control[DONE] = done.real
         leader.value += where(is_last := end.value == header.fine_steps, header.abreast, 0)
         following = smaller(end.value + header.chunk_steps, header.fine_steps)
@@ -63,31 +64,42 @@ class _Chunk:
         """On every track, from fine to coarse."""
         header, work = self.header, self.work
         with when(self.end == 0):
-            for i in repeat(header.streams):
-                row, *key = _read(StreamEntry, work.streams, i)
-                seed(self.state.from_row(row), work.first_run + group * LANES, *key)
+            self._seed(work.first_run + group * header.group_runs)
         self._draw_noise()
         for index in repeat(header.tracks):
             track = _read(KernelEntry, work.kernels, 1 + index)
             self._coarsen_to(track.shift)
             with when((self.end == 0) | (self.steps.value != 0)):  # or else its step ends in a later chunk
-                saved = work.saved.from_row(index * work.saves * work.saved_rows * work.groups + group)
+                first = index * work.saves * work.saved_rows * work.groups + group
+                saved = work.saved.from_row(first * work.saved_blocks)
                 self._advance(track, saved, Variable(next_save))
             with when(self.end == header.fine_steps):
-                final = work.final.from_row(index * header.final_rows * work.groups + group)
-                self._copy(track, final, header.final_rows)
+                final = work.final.from_row((index * header.final_rows * work.groups + group) * header.blocks)
+                self._copy(track, final, header.final_rows, header.blocks)
+
+    def _seed(self, first_run: Value) -> None:
+        header, lanes = self.header, first_run.wrap(ir.VectorType(BITS, LANES)(list(range(LANES))))
+        lanes_are_runs = header.group_runs == LANES
+        runs = first_run + where(lanes_are_runs, lanes, 0)
+        for block in repeat(header.blocks):
+            units = smaller(1 + where(lanes_are_runs, block.spread(), block * LANES + lanes), header.units)
+            for i in repeat(header.streams):
+                row, *key, is_shared = _read(StreamEntry, self.work.streams, i)
+                paths = where(is_shared, runs, runs + (units << UNIT_BIT))
+                seed(self._block(block).from_row(row), paths, *key)
 
     def _draw_noise(self) -> None:
         header, work, steps = self.header, self.work, self.steps.value
-        for i in repeat(header.brownian_channels + header.area_channels):
-            is_area = i >= header.brownian_channels
-            target, step_size = self._channel(where(is_area, i + header.jump_channels, i)), work.numbers[0]
-            with when(is_zero := is_area & (header.draws_areas == 0)):
-                clear(target, steps)
-            with when(~is_zero):
-                stream = self.state.from_row(_read(StreamEntry, work.streams, i).row)
-                variance = where(is_area, step_size / 12, step_size)
-                apart("normals", fill_normal, stream, target, steps, variance, work.tables)
+        for block in repeat(header.blocks):
+            for i in repeat(header.brownian_channels + header.area_channels):
+                is_area, step_size = i >= header.brownian_channels, work.numbers[0]
+                target = self._channel(block, where(is_area, i + header.jump_channels, i))
+                with when(is_zero := is_area & (header.draws_areas == 0)):
+                    clear(target, steps)
+                with when(~is_zero):
+                    stream = self._block(block).from_row(_read(StreamEntry, work.streams, i).row)
+                    variance = where(is_area, step_size / 12, step_size)
+                    apart("normals", fill_normal, stream, target, steps, variance, work.tables)
         arrivals = _read(KernelEntry, work.kernels)
         with when(arrivals.address != 0):
             self.eventful.value = self._call(arrivals, steps.constant(0), self.start, steps)
@@ -98,31 +110,34 @@ class _Chunk:
                 self._pair_across_chunks()
             self.steps.value >>= 1
             self.shift.value += 1
-            self._merge_pairs(self.steps.value)
+            for block in repeat(self.header.blocks):
+                self._merge_pairs(block, self.steps.value)
 
     def _pair_across_chunks(self) -> None:
         """The longer step spans chunks, so its first half waits for the second."""
         header, shift = self.header, self.shift.value
-        for i in repeat(where(self.eventful.value == 0, header.jump_channels, 0)):
-            clear(self._channel(header.brownian_channels + i), i.constant(1))
-        waiting, is_first_half = self.state.from_row(shift * header.channels), (self.end >> shift) & 1 == 1
-        for i in repeat(header.channels):
-            halves = self._channel(i)
-            halves.store(1, latest := halves.load(0))
-            halves.store(0, waiting.load(i))
-            waiting.store(i, latest)
+        for block in repeat(header.blocks):
+            for i in repeat(where(self.eventful.value == 0, header.jump_channels, 0)):
+                clear(self._channel(block, header.brownian_channels + i), i.constant(1))
+            waiting = self._block(block).from_row(shift * header.channels)
+            for i in repeat(header.channels):
+                halves = self._channel(block, i)
+                halves.store(1, latest := halves.load(0))
+                halves.store(0, waiting.load(i))
+                waiting.store(i, latest)
+        is_first_half = (self.end >> shift) & 1 == 1
         self.steps.value, self.eventful.value = where(is_first_half, shift.constant(0), 2), shift.constant(1)
 
-    def _merge_pairs(self, pairs: Value) -> None:
+    def _merge_pairs(self, block: Value, pairs: Value) -> None:
         header = self.header
         summed = header.brownian_channels + header.jump_channels
         for i in repeat(header.area_channels):  # first, while the halves of ΔW are still apart
-            motion, area = self._channel(i), self._channel(summed + i)
+            motion, area = self._channel(block, i), self._channel(block, summed + i)
             for pair in repeat(pairs):
                 tilt = motion.load(2 * pair) - motion.load(2 * pair + 1)
                 area.store(pair, (area.load(2 * pair) + area.load(2 * pair + 1)) * 0.5 + tilt * 0.25)
         for i in repeat(where(self.eventful.value, summed, header.brownian_channels)):
-            rows = self._channel(i)
+            rows = self._channel(block, i)
             for pair in repeat(pairs):
                 rows.store(pair, rows.load(2 * pair) + rows.load(2 * pair + 1))
 
@@ -136,7 +151,10 @@ class _Chunk:
             until = smaller(until_save, steps)
             self._call(track, done.value, first + done.value, until - done.value)
             with when(until == until_save):
-                self._copy(track, saved.from_row(save.value * work.saved_rows * work.groups), work.saved_rows)
+                with when(self.header.units != 0):
+                    self._call(track, done.value, first + until, steps.constant(-1))
+                target = saved.from_row(save.value * work.saved_rows * work.groups * work.saved_blocks)
+                self._copy(track, target, work.saved_rows, work.saved_blocks)
                 save.value += 1
             done.value, goes_on.value = until, until < steps
 
@@ -148,9 +166,15 @@ class _Chunk:
         address = builder.inttoptr(kernel.address.ir, signature.as_pointer())
         return steps.wrap(builder.call(address, [each.ir for each in given]))
 
-    def _copy(self, track: Any, target: Memory, rows: Value) -> None:
-        for row in repeat(rows):
-            target.store(row * self.work.groups, self.state.load(track.first_row + row))
+    def _copy(self, track: Any, target: Memory, rows: Value, blocks: Value) -> None:
+        for block in repeat(blocks):
+            for row in repeat(rows):
+                target.store(
+                    row * self.work.groups * blocks + block, self._block(block).load(track.first_row + row)
+                )
 
-    def _channel(self, index: Value) -> Memory:
-        return self.work.noise.from_row(index * layout.CHANNEL_ROWS)
+    def _block(self, index: Value) -> Memory:
+        return self.state.from_row(index * self.header.state_rows)
+
+    def _channel(self, block: Value, index: Value) -> Memory:
+        return self.work.noise.from_row((block * self.header.channels + index) * self.header.channel_rows)

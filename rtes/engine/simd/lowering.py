@@ -41,7 +41,10 @@ def _parts_to_share(body: Body) -> list[Body]:
     if (total := _weight(body)) <= MOST_WEIGHT:
         return []
     seldom = list(_seldom_parts(body))
-    return seldom if total - sum(map(_weight, seldom)) <= MOST_WEIGHT else [body]
+    moves_memory = any(
+        isinstance(line, Assign) and line.target and line.target.kind is Kind.MEMORY for line in body
+    )
+    return seldom if moves_memory or total - sum(map(_weight, seldom)) <= MOST_WEIGHT else [body]
 
 
 def _weight(body: Body) -> int:
@@ -94,7 +97,7 @@ class _Lowering:
         return value.value if isinstance(value, Variable) else value
 
     def _set(self, name: Name, value: Any) -> None:
-        if name in self.values:
+        if name in self.values and name.kind is not Kind.MEMORY:
             self.values[name].value = value
         else:
             self.values[name] = value if name.kind in (None, Kind.MEMORY) else Variable(value)

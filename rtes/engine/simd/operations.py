@@ -18,6 +18,10 @@ _AS_GIVEN: dict[str, Callable[..., Any]] = {
     "store": lambda memory, row, value: memory.store(row, value.number),
     "constant": Memory.constant,
     "gather": rows.gather,
+    "gather_near": rows.gather_near,
+    "row_at": rows.row_at,
+    "whole_part": lambda value: value.whole,
+    "bits_and": operator.and_,
     "locate": rows.locate,
     "where": lambda test, a, b: where(test, a, b) if a.kind == b.kind else where(test, a.number, b.number),
     **{op: partial(streams.after_draw, part) for part, op in enumerate(NEXT_DRAW)},
@@ -34,7 +38,9 @@ _ON_REALS |= {"div": operator.truediv, "neg": operator.neg, "pow": elementary.po
 FUNCTION_WEIGHT = 40
 _WEIGHTS = dict.fromkeys([*_ON_INTEGERS, *_AS_GIVEN, "div", "neg", "multiply_add", "abs", "min", "max"], 1)
 _WEIGHTS |= dict.fromkeys(["sqrt", "floor", "ceil", "sign", "quotient", "remainder"], 2)
-_WEIGHTS |= dict.fromkeys(["gather", "locate", "gather_rows", "scatter_rows", "scatter_add"], 160)
+_WEIGHTS |= dict.fromkeys(
+    ["gather", "gather_near", "locate", "gather_rows", "scatter_rows", "scatter_add"], 160
+)
 
 
 def weight(term: Term) -> int:

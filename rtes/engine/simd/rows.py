@@ -21,6 +21,22 @@ def gather(table: Memory, index: Value) -> Value:
     return join([table[lane] for lane in (index.cast("fptosi", INDEX) if index.is_vector else index).lanes()])
 
 
+def there(rows: Memory) -> Memory:
+    """The memory from a row on."""
+    return rows
+
+
+def row_at(table: Memory, index: Value) -> Value:
+    """The numbers from this one on, which needn't begin a row."""
+    return table.at(index).load(0)
+
+
+def gather_near(table: Memory, start: Value, first: Value, index: Value) -> Value:
+    """Where `first` isn't negative, the indices count up from it, and one load takes them all."""
+    table = table.at(start)
+    return choose(first >= 0, lambda: row_at(table, first), lambda: gather(table, index))
+
+
 def scatter_add(rows: Memory, row: Value, amount: Value) -> None:
     """Add each lane's amount in that lane's own row."""
     scatter_rows(rows, row, gather_rows(rows, row) + amount.number)

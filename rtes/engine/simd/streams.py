@@ -1,11 +1,9 @@
 """Random streams: one SFC64 generator (Doty-Humphrey's, as in NumPy) for each lane."""
 
-from llvmlite import ir
-
-from rtes.engine.layout import LANES, SPARE_ROW
+from rtes.engine.layout import SPARE_ROW
 from rtes.engine.simd.control import Variable, repeat
 from rtes.engine.simd.elementary import bits_of
-from rtes.engine.simd.value import BITS, Memory, Value, intrinsic, where
+from rtes.engine.simd.value import Memory, Value, intrinsic, where
 
 WARM_UP = 12  # rounds discarded after seeding, as NumPy does
 LOW_BITS = 2**52 - 1
@@ -48,12 +46,11 @@ def split_mix(state: Memory) -> Value:
     return _mix(state[0].bits)
 
 
-def seed(stream: Memory, first_run: Value, key0: Value, key1: Value, key2: Value) -> None:
-    """A path's state depends on the key and on its run's number, and on nothing else."""
-    runs = first_run + first_run.wrap(ir.VectorType(BITS, LANES)(list(range(LANES))))
-    spaced = runs * GOLDEN
-    generator = Generator(*(_mix(spaced + key) for key in (key0, key1, key2)), first_run.constant(1))
-    for _ in repeat(first_run.constant(WARM_UP)):
+def seed(stream: Memory, paths: Value, key0: Value, key1: Value, key2: Value) -> None:
+    """A path's state depends on the key and on its number, and on nothing else."""
+    spaced = paths * GOLDEN
+    generator = Generator(*(_mix(spaced + key) for key in (key0, key1, key2)), key0.constant(1))
+    for _ in repeat(key0.constant(WARM_UP)):
         generator.next_bits()
     stream.store(SPARE_ROW, generator.next_bits().real)
     generator.save(stream)

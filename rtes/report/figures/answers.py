@@ -98,12 +98,7 @@ def answers_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     if (plot.curve or plot.xscale or plot.yscale) and not any(axis for axis, _ in layouts):
         alert += " plot.curve and the scales have no effect, since no number is swept."
     entries = [(handle, label) for label, handle in legend.items()]
-    figure = panels.finish(entries, list(dict.fromkeys(notes)), alert)
-    for axes in panels.axes:
-        if axes.child_axes:  # a colour bar, for which the fixed margins have no room
-            box = axes.get_position()
-            axes.set_position((box.x0, box.y0, 0.95 * box.width - 0.45 / panels.width, box.height))
-    return figure
+    return panels.finish(entries, list(dict.fromkeys(notes)), alert)
 
 
 def _subjects(runs: Sequence[NamedRun]) -> list[_Subject]:

@@ -14,7 +14,7 @@ from rtes.report.figures.scales import linear_axis
 from rtes.report.figures.style import colour, key, paper, remark, shorten
 from rtes.report.naming import label_of, name_of
 from rtes.report.plot import Plot
-from rtes.report.settings import count
+from rtes.report.settings import count, members
 from rtes.results.result import NamedRun, tables_of
 
 _MOST_QUANTITIES = 12
@@ -34,7 +34,7 @@ def quantity_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
             _draw_probability(axes, answer, label)
             continue
         histogram = found[answer.quantity]
-        draw_histogram(axes, histogram, label, 7 if is_alone else 5)
+        draw_histogram(axes, histogram, label, 7 if is_alone else 5, members(result))
         if np.isfinite(answer.value) and (edges := histogram.edges) is not None:
             axes.set_title(f"mean {_with_interval(answer)}", size="medium")
             if edges[0] <= answer.value <= edges[-1]:
@@ -42,7 +42,7 @@ def quantity_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
                 legend = [(key(color=colour(1)), "mean")]
     alerts = [
         f"{'The quantity' if is_alone else name_of(result, name)} is not finite on "
-        f"{each.undefined:,} of {count(each.total, 'path')}."
+        f"{each.undefined:,} of {count(each.total, members(result)[:-1])}."
         for name, each in found.items()
         if each.undefined
     ]
@@ -72,7 +72,9 @@ def draw_histogram(axes: Axes, histogram: Histogram, label: str, ticks: int = 3,
     axes.set_xlabel(label)
     if histogram.edges is None or histogram.counts is None:
         finite = histogram.total - histogram.undefined
-        subject = f"{'All ' * (not histogram.undefined)}{finite:,} {'end' if noun == 'paths' else 'are'}"
+        subject = (
+            f"{'All ' * (not histogram.undefined)}{finite:,} {'end' if noun in ('paths', 'units') else 'are'}"
+        )
         if histogram.total == 1:
             subject = "The path ends" if noun == "paths" else "The only one is"
         remark(axes, f"{subject}\nat {histogram.low:.6g}." if finite else "No value\nis finite.")

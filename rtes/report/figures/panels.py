@@ -23,6 +23,7 @@ from rtes.report.plot import Plot
 WIDTH = 7.0
 # In inches, for type of the usual size. They grow with that of a style.
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.68, 0.14, 0.26, 0.44  # round each panel
+_COLOUR_BAR = 0.45  # for its labels
 _UNTITLED = 0.08  # above one that has no title
 _LINE, _CHARACTER = 0.15, 0.064  # the second is a generous mean width
 _NARROWEST, _LOWEST = 2.2, 1.2  # panels, with their margins
@@ -121,6 +122,7 @@ class Panels:
             row, column = divmod(i, self.columns)
             left = unit * sum(self.shares[:column]) + zoom * _LEFT
             wide = max(unit * self.shares[column] - zoom * (_LEFT + _RIGHT), _RIGHT)
+            wide = 0.95 * wide - _COLOUR_BAR * zoom if axes.child_axes else wide
             bottom = total - top - (row + 1) * self.height + zoom * _BELOW
             axes.set_position((left / width, bottom / total, wide / width, tall / total))
             axes.xaxis.set_label_coords(0.5, -0.24 * zoom / tall)

@@ -21,7 +21,7 @@ from rtes.report.figures.scales import Array, linear_axis
 from rtes.report.figures.style import colour, grey, shorten
 from rtes.report.naming import label_of, states_of
 from rtes.report.plot import Plot
-from rtes.report.settings import count
+from rtes.report.settings import count, is_network, members, settings
 from rtes.results.result import NamedRun, RunData, record_of, tables_of
 from rtes.studies.simulate.tables import final_answers
 
@@ -74,7 +74,7 @@ def paths_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
         for side in "xy":
             linear_axis(over_time, side)
         final = name if cell_len(name) <= (26 if few else 14) else state
-        draw_histogram(at_end, finals[state], shorten(final, 26 if few else 14))
+        draw_histogram(at_end, finals[state], shorten(final, 26 if few else 14), noun=members(result))
         at_end.set_title(f"at t = {times[-1]:g}", size="medium")
     notes = [f"The first {MOST_STATES} of {len(states_of(result))} states."] * (states != states_of(result))
     notes += [left_out(finals), "Some paths leave the range drawn." * any_leaves]
@@ -83,9 +83,16 @@ def paths_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     if any("regime" in label for label in legend):
         notes.append("The shading is the first path's regime at the saved times.")
     entries = [(handle, label) for label, handle in legend.items()]
-    finals_judged = final_answers(record_of(result), tables_of(result)).itertuples()
-    coarse, unresolved = doubts(result, (row for row in finals_judged if row.quantity in states))
-    return panels.finish(entries, [unresolved, *notes], _divergence(result) or coarse)
+    notes += ["Each path is a unit's, and the bands pool the units of all runs."] * is_network(result)
+    alert, unresolved = cautions(result, states)
+    return panels.finish(entries, [unresolved, *notes], alert)
+
+
+def cautions(result: RunData, states: list[str]) -> tuple[str, str]:
+    """An alert and a note, of whatever isn't sound."""
+    answers = final_answers(record_of(result), tables_of(result)).itertuples()
+    coarse, unresolved = doubts(result, (row for row in answers if row.quantity in states))
+    return _divergence(result) or coarse, unresolved
 
 
 def phase_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
@@ -123,9 +130,10 @@ def _kept_paths(result: RunData, states: list[str]) -> list[pd.DataFrame]:
         return []
     times = result.moments.t.nunique()
     wanted = int(np.clip(_MOST_PATH_VALUES // (times * len(states)), 1, _MOST_PATHS))
+    stride = max(1, settings(result).get("study.keep_units", 1) // wanted)  # to spread them over a network
     switches = "regime" in table.columns and "regime" not in states_of(result)
-    rows = first_rows(table, ["run", "t", *states, *["regime"] * switches], wanted * times)
-    return [path for _, path in rows.groupby("run")]
+    rows = first_rows(table, ["t", *states, *["regime"] * switches], wanted * stride * times)
+    return [rows[start : start + times] for start in range(0, len(rows), stride * times)]
 
 
 def _outlines(result: RunData) -> dict[str, dict[int, pd.DataFrame]]:
@@ -153,7 +161,7 @@ def _shade_regimes(axes: Axes, times: Array, regimes: Any) -> Iterator[tuple[Pat
 def _divergence(result: RunData) -> str:
     if not (diverged := int(result.moments.diverged.max())):
         return ""
-    runs = count(result.config["runs"], "path")
+    runs = count(result.config["runs"], "run" if is_network(result) else "path")
     rest = (
         "The bands are those of the others."
         if "median" in result.moments

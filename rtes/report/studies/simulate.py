@@ -7,7 +7,7 @@ import numpy as np
 from rtes.report.answers import INTERVAL_NOTE, answer_cells, needs_verdicts, verdict_cell
 from rtes.report.formatting import View, brief, measured, real, rough, whole
 from rtes.report.naming import name_of, quantities_of, states_of
-from rtes.report.presentation import MOST_OVERLAID, Chart, Column, Presentation, tabulate
+from rtes.report.presentation import MOST_OVERLAID, Chart, Column, Presentation, having, tabulate
 from rtes.report.settings import count
 from rtes.results.result import RunData, record_of, tables_of
 from rtes.studies.simulate.tables import final_answers
@@ -83,6 +83,9 @@ PRESENTATION = Presentation(
     _views,
     tables=["terminal", "moments"],
     figures=[
+        Chart(
+            "population", "The units of the first run", "population:population_figure", having("population")
+        ),
         Chart(
             "paths", "Paths and their spread over time, and the final distribution", "simulation:paths_figure"
         ),

@@ -10,6 +10,7 @@ from rtes.expressions.notation import MathML, Text
 from rtes.expressions.writer import Binding, Writer
 from rtes.model.distributions import Law
 from rtes.model.equation import Model
+from rtes.model.network import PERIODIC
 
 _BOUND_WORDS = {"keep": "kept by the equation", "reflect": "reflecting", "absorb": "absorbing"}
 
@@ -54,7 +55,7 @@ def sections_as_html(sections: list[Section]) -> str:
 class _Typesetter:
     def __init__(self, model: Model, notation: Text) -> None:
         self.model, self.n = model, notation
-        self.writer = Writer(notation, model.definitions)
+        self.writer = Writer(notation, model.definitions, model.written)
 
     def sections(self) -> list[Section]:
         model, n = self.model, self.n
@@ -71,6 +72,7 @@ class _Typesetter:
         sections = [
             Section("equation", circled or ito),
             Section("Itô form", ito if circled else []),
+            Section("network", list(self._network())),
             Section("where", self._definitions(by_regime=False)),
             Section("start", start, inline=True),
             Section("history", list(self._history())),
@@ -82,10 +84,37 @@ class _Typesetter:
             Section("by regime", self._definitions(by_regime=True), inline=True),
             Section("signals", list(self._signals())),
             Section("parameters", fixed, inline=True),
-            Section("per path", drawn, inline=True),
+            Section("per unit" if model.network else "per path", drawn, inline=True),
             Section("closed form", exact),
         ]
         return [section for section in sections if section.lines]
+
+    def _network(self) -> Iterator[str]:
+        if not (network := self.model.network):
+            return
+        n = self.n
+        yield n.words(f"{network.size:,} units i; sums and means run over all units j")
+        for name, matrix in network.matrices.items():
+            way = (
+                "is symmetric"
+                if not (matrix != matrix.T).nnz
+                else "acts on unit i, its row, from unit j, its column"
+            )
+            entry = n.name(name) + n.vector([n.symbol("i"), n.symbol("j")])
+            yield n.row(entry, n.words(f" {way}, and has {matrix.nnz:,} entries other than 0"))
+        for name, column in network.columns.items():
+            yield n.row(
+                n.name(name), n.words(f" is from {column.values.min():g} to {column.values.max():g}, by unit")
+            )
+        for name, end in network.ends.items():
+            sides = (
+                [n.words(end)] if isinstance(end, str) else list(map(self.writer.write, dict.fromkeys(end)))
+            )
+            yield n.row(n.name(name), n.words(" past the ends: "), n.words(" and ").join(sides))
+        if network.usual_end != PERIODIC:
+            yield n.words(f"past the ends: {network.usual_end}")
+        if network.shared:
+            yield n.words(f"all units share {', '.join(sorted(network.shared))}")
 
     def _equals(self, left: str, right: str) -> str:
         return self.n.row(left, self.n.operator("="), right)

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from rtes.errors import InputError
-from rtes.expressions.graph import ONE, find, state, substitute
+from rtes.expressions.graph import ONE, evaluate, find, number, state, substitute, walk
 from rtes.model import growth
 from rtes.model.equation import Model, varies
 from rtes.model.measures import CompoundPoisson
+from rtes.model.probes import probe_points
 from rtes.results.task import Runner
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.check.moments import infinite_jump_moment, initial_moments
@@ -156,6 +157,9 @@ def _method_warnings(settings: Settings) -> Iterator[str]:
 def _as_probed(model: Model) -> Model:
     """With its coefficients read within the bounds, and 1 for each rate that varies."""
     inside = {state(name): bound.clip(state(name)) for name, bound in model.bounds.items()}
+    if model.network:  # its first unit, with the sums as they begin
+        held = [node for node in walk(*model.expressions()) if node.op in ("coupling", "column", "unit")]
+        inside |= {node: number(evaluate(node, probe_points(model)[0])) for node in held}
     model = growth.without_zero_delays(model).with_coefficients(lambda term: substitute(term, inside))
     jumps = {
         name: replace(source, measure=replace(source.measure, rate=ONE))
@@ -166,6 +170,8 @@ def _as_probed(model: Model) -> Model:
 
 
 def _outside_theorem(model: Model) -> Iterator[tuple[str, str]]:
+    if model.network:
+        yield "networks", "Its constants depend on the dimension. One unit was probed, with its sums held."
     if model.bounds:
         yield "bounds", "Its equations have none. The coefficients were probed within the bounds."
     if model.events:

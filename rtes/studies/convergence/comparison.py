@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine import Engine, Grid, Paths, moments
+from rtes.engine import LANES, Engine, Grid, Paths, moments
 from rtes.model.quadrature import Array
 from rtes.results.task import Block, Summary
 from rtes.studies.sampling import HEALTH, Sampling, even_saves
 from rtes.studies.summaries import covariance, merge_covariance, merge_moments
 
 MOST_SHARED_TIMES = 256
+MOST_NETWORK_VALUES = 2**20  # saved for each level, of the runs that go through a kernel together
 
 
 def distance(a: Array, b: Array) -> Array:
@@ -58,8 +59,14 @@ class Comparison(Sampling):
     ) -> None:
         wanted = [*listed, *(grid for pair in pairs for grid in pair), *filter(None, [check])]
         grids = sorted(dict.fromkeys(wanted), key=lambda grid: -grid.steps)
+        values = LANES * engine.model.size * len(engine.model.states)
+        self.times = (
+            min(MOST_SHARED_TIMES, max(1, MOST_NETWORK_VALUES // values))
+            if engine.model.network
+            else MOST_SHARED_TIMES
+        )
         stride = reference.steps // grids[-1].steps
-        saves = [stride * step for step in even_saves(grids[-1].steps, MOST_SHARED_TIMES)]
+        saves = [stride * step for step in even_saves(grids[-1].steps, self.times)]
         super().__init__(engine, engine.plan([reference, *grids], seed), range(runs), saves)
         self.norms, self.grids = norms, [reference, *grids]
         self.listed = [1 + grids.index(grid) for grid in listed]
@@ -71,10 +78,10 @@ class Comparison(Sampling):
 
     def values_per_path(self) -> int:
         # From the reference alone, so that another level changes no block, and so no bit of a sum.
-        return 4 * self.rows * min(self.plan.fine_steps, MOST_SHARED_TIMES)
+        return 4 * self.rows * self.size * min(self.plan.fine_steps, self.times)
 
     def summarize(self, paths: Paths, runs: range) -> Block:
-        saved, final = paths.saved, paths.saved[:, -1]
+        saved, final = paths.each.saved, paths.each.saved[:, -1]
         over_time = [
             [power.sum(axis=-1) for power in _powers(distance(saved[track, 1:], saved[0, 1:]), self.norms)]
             for track in self.listed
@@ -83,9 +90,9 @@ class Comparison(Sampling):
         at_end = np.array([distance(final[a], final[b]) for a, b in compared])
         sizes = np.abs(saved[0, :: max(1, len(self.saves) // 8)])
         summary: Summary = self.health(paths, runs) | {
-            "over_time": np.array(over_time),
-            "at_end": covariance(np.array(list(_powers(at_end, self.norms)))),
-            "size": np.array(np.where(np.isfinite(sizes), sizes, 0).max(axis=(0, 1)).sum()),
+            "over_time": np.array(over_time) / self.size,
+            "at_end": covariance(paths.by_run(np.array(list(_powers(at_end, self.norms))))),
+            "size": np.array(np.where(np.isfinite(sizes), sizes, 0).max(axis=(0, 1)).sum() / self.size),
         }
         if self.named_quantities:
             values = self.quantities(paths)

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Sequence
 
-from rtes.engine import LANES, Control, Engine, Grid, Plan
+from rtes.engine import Control, Engine, Grid, Plan
 from rtes.studies.sampling import EVENT_WORK, path_work
 
 TIMED_WORK, MOST_TIMED_WORK = 2**17, 2**20  # in steps of one state: a millisecond or a few
@@ -31,13 +31,15 @@ def seconds_per_path(engine: Engine, grids: Sequence[Grid]) -> list[float]:
 
 def _affordable(engine: Engine, grid: Grid) -> Grid:
     steps, events = grid.steps, engine.noise.events_per_path
-    while steps * len(engine.model.states) * LANES > MOST_TIMED_WORK and steps > EVENT_WORK * events:
+    per_step = len(engine.model.states) * engine.model.size * engine.group_runs
+    while steps * per_step > MOST_TIMED_WORK and steps > max(EVENT_WORK * events, 1):
         steps //= 2
     return Grid(steps, grid.method)
 
 
 def _time(engine: Engine, plan: Plan) -> float:
-    runs = range(max(1, min(int(TIMED_WORK / path_work(engine, plan.fine_steps)), 2**14) // LANES) * LANES)
+    group = engine.group_runs
+    runs = range(max(1, min(int(TIMED_WORK / path_work(engine, plan.fine_steps)), 2**14) // group) * group)
     start = _clock()
     plan.run(runs, [0, plan.fine_steps], 1, Control())
     return (_clock() - start) / len(runs)

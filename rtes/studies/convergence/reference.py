@@ -43,8 +43,10 @@ class _Trial(Sampling):
         return self.pairs
 
     def summarize(self, paths: Paths, runs: range) -> Block:
-        final, values = paths.saved[:, -1], self.quantities(paths)
-        gaps = [[distance(final[a], final[b]) ** 2, *(values[a] - values[b])] for a, b in self.pairs]
+        final, values = paths.each.saved[:, -1], self.quantities(paths)
+        gaps = [
+            [paths.by_run(distance(final[a], final[b]) ** 2), *(values[a] - values[b])] for a, b in self.pairs
+        ]
         return Block({"gaps": moments(np.array(gaps))})
 
 
@@ -70,11 +72,13 @@ def better_reference(
     """Its keys. There are none where the studies' own `may_stay`, and no method is much better than it."""
     first, finest = studies[0], [study.grid(study.levels[-1]) for study in studies]
 
+    few = max(first.engine.group_runs, 2, TRIAL_RUNS // first.model.size)
+
     def trial(pairs: Sequence[tuple[Grid, Grid]], runs: int) -> Moments:
         return Moments(runner.run(_Trial(first, pairs, runs), "choosing the reference")["gaps"])
 
     def measure(pairs: Sequence[tuple[Grid, Grid]]) -> Array:
-        return _distances(trial(pairs, TRIAL_RUNS))
+        return _distances(trial(pairs, few))
 
     def with_finer(grid: Grid) -> tuple[Grid, Grid]:
         return grid, replace(grid, steps=2 * grid.steps)
@@ -90,7 +94,7 @@ def better_reference(
     method = _most_accurate(candidates, first.base_steps << max(level, CHECK_LEVELS), measure)
     while level < last and first.base_steps << level + 1 <= MAX_STEPS:
         reference = Grid(first.base_steps << max(level, CHECK_LEVELS), method)
-        runs = max(TRIAL_RUNS, first.runs // WEAK_TRIAL_SHARE * bool(first.engine.quantities))
+        runs = max(few, first.runs // WEAK_TRIAL_SHARE * bool(first.engine.quantities))
         if not _would_spoil(
             trial([(grid, reference) for grid in (_coarser(reference), *finest)], runs), first.runs
         ):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -23,6 +24,7 @@ from rtes.studies.convergence.comparison import Comparison
 from rtes.studies.convergence.costs import seconds_per_path
 from rtes.studies.convergence.rates import CHECK_LEVELS, CLEAR_OF_REFERENCE, Distances
 from rtes.studies.convergence.weak import WeakErrors
+from rtes.studies.coupling_rate import coupling_rate
 from rtes.studies.distortion import visible_distortion
 from rtes.studies.divergence import explain_divergence
 from rtes.studies.sampling import first_diverged
@@ -47,7 +49,9 @@ class Convergence(Study):
         settings.record("levels", self.levels)
         self.reference = self._read_reference(settings)
         self.pairs = _rate_pairs(self.levels, self.reference_level) if self.reference.method else []
-        self.engine = Engine(model, [self.method, self.reference.method], settings.quantities())
+        self.engine = Engine(
+            model, [self.method, self.reference.method], settings.quantities(), runs=self.runs
+        )
         listed, pairs = [*map(self.grid, self.levels)], [(self.grid(a), self.grid(b)) for a, b in self.pairs]
         level = max(self.reference_level - CHECK_LEVELS, min(self.levels[0], self.reference_level - 1), 0)
         check = Grid(self.base_steps << level, self.reference.method)
@@ -218,6 +222,14 @@ class Convergence(Study):
         cuts = summary["cuts"][self.task.listed] / [
             self.runs * self.grid(level).steps for level in self.levels
         ]
+        fewest = coupling_rate(self.model) * self.model.span
+        if slow := [str(level) for level in self.levels if self.grid(level).steps < fewest]:
+            first = math.ceil(math.log2(fewest / self.base_steps))
+            yield (
+                f"On level {', '.join(slow)} the units move each other faster than the grid can follow, "
+                "so the "
+                f"errors there bend the rate. Use levels={first}..{first + 4}."
+            )
         if split := [
             str(level) for level, share in zip(self.levels, cuts, strict=True) if share > MUCH_SPLITTING
         ]:

@@ -24,7 +24,7 @@ def _bridged(*quantities: Expr) -> list[Expr]:
 
 def smoothed(quantity: Expr, model: Model) -> Expr:
     """With the same mean: whether one barrier was crossed gives way to the probability that it was."""
-    if model.bounds or len(watched := _bridged(quantity)) != 1:
+    if model.bounds or find("coupling", quantity) or len(watched := _bridged(quantity)) != 1:
         return quantity
     readers = [node for node in walk(quantity) if watched[0] in node.args]
     if len(readers) != 1 or (chance := _probability(readers[0], watched[0])) is None:
@@ -56,6 +56,12 @@ def _probability(comparison: Expr, watched: Expr) -> Expr | None:
 def can_halve(method: Method, model: Model, quantities: Iterable[Expr]) -> bool:
     """Whether watching a step in two halves leaves each quantity's mean as it is."""
     watched = [_bridged(quantity) for quantity in quantities]
-    if model.events or model.bounds or not model.diffusion or find("area", *method.scheme.nodes):
+    if (
+        model.events
+        or model.bounds
+        or model.network
+        or not model.diffusion
+        or find("area", *method.scheme.nodes)
+    ):
         return False
     return any(watched) and all(len(own) <= 1 and all(n.op in _HALVABLE for n in own) for own in watched)

@@ -133,7 +133,7 @@ class Ladder:
         steps, states = self.base_steps << level, len(self.engine.model.states)
         sampler = self.judge.sampler(steps)
         if not sampler.diverged.any() and self.judge.compare(steps).pieces < 2 * steps:
-            sampler.grow(SCOUTING_RUNS)
+            sampler.grow(SCOUTING_RUNS / self.engine.model.size)
         if sampler.diverged.any():
             return None if sampler.diverged[WITNESSED].any() else False
         found = self.judge.compare(steps)
@@ -158,7 +158,7 @@ class Ladder:
             engine = Engine(subject.model, [self.method, method], subject.quantities)
             grids = [replace(grid, method=method), grid]
             self._misread[level] = Sampler(engine, grids, self.seed, MISREAD, self.runner)
-            self._misread[level].grow(SCOUTING_RUNS)
+            self._misread[level].grow(SCOUTING_RUNS / self.engine.model.size)
         sampler, place = self._misread[level], (0, len(subject.model.states) + quantity)
         while True:
             error = sampler.sample.combined([-1, 1]).at(place)

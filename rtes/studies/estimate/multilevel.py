@@ -22,7 +22,6 @@ from rtes.studies.judge.witnesses import reach_of
 PILOT_RUNS, FEWEST_RUNS = 512, 32
 MOST_COARSEST_STEPS, MOST_DIVERGING_STEPS = 2**20, 2**14
 MOST_WITNESS_RUNS = 2**24
-SCOUTING_WORK = PILOT_RUNS * 2**DIFFERENCES  # for each step of the coarsest level: the pilots take no less
 MOST_RESTARTS = 2
 LIMITS_WORK = 1e8  # path-steps for a value that can't be certified in any case
 
@@ -50,6 +49,8 @@ class Multilevel:
         self.spent_elsewhere = 0
         self.allowed_variance = tolerance**2 / 2
         self.trusted: set[int] = set()
+        self.size = ladder.engine.model.size
+        self.pilot_runs = max(FEWEST_RUNS, PILOT_RUNS // self.size)  # a network's runs are means already
         self.given_up: dict[int, str] = {}  # by quantity, with the reason
 
     def accuracy(self, quantity: int) -> Accuracy:
@@ -95,10 +96,12 @@ class Multilevel:
         """One level alone. Whether its quantities have values although paths overflowed."""
         self.ladder.first_resolved = level
         self.rungs = [rung := self.ladder.rung(level, alone=True)]
-        self.ladder.sample(rung, PILOT_RUNS)
+        self.ladder.sample(rung, self.pilot_runs)
         if self.has_value and rung.count("lost"):
             needed = 2 * rung.moments.variance[0].max() / self.tolerance**2
-            self.ladder.sample(rung, math.ceil(min(needed, min(self.budget, LIMITS_WORK) / rung.steps)))
+            self.ladder.sample(
+                rung, math.ceil(min(needed, min(self.budget, LIMITS_WORK / self.size) / rung.steps))
+            )
         return self.has_value and rung.count("lost") > 0
 
     def run(self) -> None:
@@ -145,7 +148,7 @@ class Multilevel:
         while True:
             steps = ladder.grid(level).steps
             ladder.first_resolved = level
-            self.plan(SCOUTING_WORK * steps, 0)
+            self.plan(self.pilot_runs * 2**DIFFERENCES * steps, 0)  # the pilots take no less
             if shown := steps <= MOST_COARSEST_STEPS and ladder.shows_dynamics(level):
                 break
             if shown is None and (steps >= MOST_DIVERGING_STEPS or judge.spent > self.budget):
@@ -191,13 +194,13 @@ class Multilevel:
             if ladder.grid(level).steps > min(MOST_COARSEST_STEPS << DIFFERENCES, MAX_STEPS):
                 raise Unreachable("no level up to a million steps is stable and close to the next.")
             rung = ladder.rung(level)
-            self._sample(rung, PILOT_RUNS, purpose)
+            self._sample(rung, self.pilot_runs, purpose)
             candidates = [*candidates, rung] if rung.is_finite else []
             self.rungs = candidates.copy() or [rung]
             if not rung.is_finite and rung.steps >= (2**12 if rung.count("undefined") else 2**17):
                 raise Unreachable("")
         coarsest = ladder.rung(candidates[0].level - 1, alone=True)
-        self._sample(coarsest, PILOT_RUNS, purpose)
+        self._sample(coarsest, self.pilot_runs, purpose)
         self.rungs = [coarsest, *candidates]
 
     def _dearer_than_later_start(self, candidates: list[Rung]) -> bool:

@@ -103,7 +103,7 @@ class Race:
         allowance = planned * ALLOWANCES[0 < plain < planned and not self.is_plain]
         # Plain paths have a chance with half the finest level's steps, or with another scheme.
         is_due = allowance >= 2 * self._raced and allowance > min(plain / 2, COMPILING)
-        if planned >= WORTH_A_RACE and (is_due or planned > self.budget):
+        if planned * self.subject.model.size >= WORTH_A_RACE and (is_due or planned > self.budget):
             self._race(allowance)
 
     def _race(self, allowance: float) -> None:
@@ -143,7 +143,7 @@ class Race:
             quantities = range(len(self.subject.quantities))
             self.levels.run_plain(level, max(map(self.bias, quantities)))
             reach = np.array([*[0] * len(self.subject.model.states), *map(self.levels.reach, quantities)])
-            patience = min(max(self.spent, WORTH_A_RACE), self.budget - self.spent)
+            patience = min(max(self.spent, WORTH_A_RACE / self.subject.model.size), self.budget - self.spent)
             before, self.found = self.found, self.judge.review(self.found, reach, patience)
             if self.found.verdict != before.verdict:
                 self.search.overturn(self.judge, self.found)

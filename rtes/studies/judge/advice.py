@@ -12,6 +12,8 @@ from rtes.results.answers import COARSE
 from rtes.studies.judge.assessment import Assessment
 from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.search import LONGEST_LEAP, Search
+from rtes.studies.judge.timing import COUPLING
+from rtes.studies.network_defaults import usual_budget
 
 ADVICE_BUDGET = 3e8  # path-steps for trying the steps that a warning suggests
 ROOMY_BUDGET = 1e10  # for a search among schemes
@@ -80,6 +82,8 @@ class Advice:
 
     def _doubt(self) -> str:
         found, worst = self.found, self.found.worst
+        if found.unseen == COUPLING:
+            return "the units move each other faster than the grid can follow"
         if found.unseen:
             return f"{found.unseen} changes too briefly or too quickly for the grid to see"
         if found.is_contradicted:
@@ -104,7 +108,8 @@ class Advice:
         if (climb := self.search.cheapest) is None or self.search.has_stalled:
             return self._otherwise()
         if self.freeing and not climb.is_predictable:  # this method may never get there
-            keys = [*self.freeing, *[_budget_key(ROOMY_BUDGET)] * (self.search.budget < ROOMY_BUDGET)]
+            roomy = usual_budget(ROOMY_BUDGET, judge.subject.model)
+            keys = [*self.freeing, *[_budget_key(roomy)] * (self.search.budget < roomy)]
         else:
             steps = climb.needed_steps * (4 if climb.is_predictable else LONGEST_LEAP)
             keys = [_budget_key(self.search.spent + 3 * climb.work(steps))]
@@ -116,8 +121,9 @@ class Advice:
         (climb,) = search.climbs
         climb.advance(0, 0)
         # A large run has paid for enough measuring, and a small error falls as its order says.
-        is_large = climb.run_work(self.found.steps) > ADVICE_BUDGET / LONGEST_LEAP
-        budget = 0 if is_large and climb.is_predictable else ADVICE_BUDGET
+        roomy = ADVICE_BUDGET / judge.subject.model.size
+        is_large = climb.run_work(self.found.steps) > roomy / LONGEST_LEAP
+        budget = 0 if is_large and climb.is_predictable else roomy
         if sound := search.find(judge.spent + budget, pays_for_run=False):
             enough = sound[1].steps * (1 if sound[1].excess.max() < SAFE_EXCESS else 2)
         elif climb.is_open and climb.is_predictable:

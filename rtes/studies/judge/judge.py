@@ -154,7 +154,11 @@ class Judge:
         return max(float(paths.max()), blind, self._least_paths(own.steps))
 
     def _least_paths(self, steps: int) -> float:
-        cheap = np.clip(CHEAP / self.sampler(steps).work_per_path, *FEWEST_PATHS)
+        size, (fewest, most) = self.subject.model.size, FEWEST_PATHS
+        # The mean of many units is closer to normal than one path is.
+        cheap = np.clip(
+            CHEAP / size / self.sampler(steps).work_per_path, max(LANES / SPARE, fewest / size), most
+        )
         return float(cheap) if self.subject.model.is_random else LANES
 
     @quietly
@@ -166,7 +170,8 @@ class Judge:
         sampler, fewest = self.sampler(found.steps), SPARE * self._fewest_paths(own, found.allowed)
         if not found.is_sampled:
             wanted = min(fewest, GROWTH**2 * own.sample.paths)
-            is_dear = (wanted - own.sample.paths) * sampler.work_per_path > max(limit - self.spent, CHEAP)
+            cheap = CHEAP / self.subject.model.size
+            is_dear = (wanted - own.sample.paths) * sampler.work_per_path > max(limit - self.spent, cheap)
             if found.verdict == COARSE and (is_dear or own.sample.paths > LANES):
                 return False  # a gross error needs no more paths
             sampler.grow(wanted)

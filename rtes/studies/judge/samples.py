@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rtes.engine import LANES, Engine, Grid, Paths, Plan, moments
+from rtes.expressions.coupling import UNIT
 from rtes.expressions.graph import Expr, evaluate, state, walk
 from rtes.model.quadrature import Array
 from rtes.model.tails import lacks_variance
@@ -23,6 +24,7 @@ from rtes.studies.summaries import Moments, covariance, merge_covariance, merge_
 
 WITNESSED = slice(3)  # the tracks that take the witness. The run's own method follows, if it is another
 GLIMPSES = 16  # times at which the first paths show how large each variable gets
+GLIMPSED_UNITS = 256
 JUST_BEFORE_THE_END = 255 / 256
 _OF_THE_FIRST = ("frame", "sizes", "path")
 
@@ -31,6 +33,8 @@ class _Coupled(Sampling):
     """Values are taken in a frame, a centre and a width for each variable, that the first paths set."""
 
     merges = HEALTH | {"moments": merge_covariance, "parting": merge_moments}
+    merges |= {"within": np.add}
+    saved_units = GLIMPSED_UNITS
     merges |= dict.fromkeys(_OF_THE_FIRST, lambda first, _: first)
     block_work = BLOCK_WORK // 4  # a sample is small, and should still reach several threads
 
@@ -46,21 +50,33 @@ class _Coupled(Sampling):
     def summarize(self, paths: Paths, runs: range) -> Block:
         values = np.concatenate([paths.final[:, : self.states], self.quantities(paths, capped=True)], axis=1)
         first = self.first or {
-            "frame": _frame(values[0]),
+            "frame": self._frame(paths, values[0]),
             "sizes": self._sizes(paths),
-            "path": paths.saved[0, :, : self.states, 0],
+            "path": paths.each.saved[0, :, : self.states, 0],
         }
         centre, width = first["frame"][..., None]
-        scaled = ((values - centre) / width).swapaxes(0, 1)  # by variable, track and path
-        heavy = scaled[self.is_heavy]  # these have no variance, so a bounded function of them stands in
-        scaled[self.is_heavy] = np.where(np.isfinite(heavy), np.arctan(heavy), heavy)
-        sums = {"moments": covariance(np.concatenate([scaled, scaled**2], axis=1))}
+        scaled = _scaled(values, centre, width, self.is_heavy)
+        squares, of_states = scaled**2, slice(self.states)
+        if paths.of_units:  # a state's law is that of all units together
+            frame = centre[of_states], width[of_states], self.is_heavy[of_states]
+            pooled = _scaled(paths.each.final[:, of_states], *frame)
+            scaled[of_states], squares[of_states] = paths.by_run(pooled), paths.by_run(pooled**2)
+        sums = {"moments": covariance(np.concatenate([scaled, squares], axis=1))}
+        sums["within"] = np.maximum(squares - scaled**2, 0).sum(axis=-1)  # the variance among a run's units
         sums["parting"] = moments((scaled[:, 0] - scaled[:, WITNESSED][:, -1]) ** 2)
         return Block(self.health(paths, runs) | first | sums)
 
+    def _frame(self, paths: Paths, values: Array) -> Array:
+        frame = _frame(values)
+        if paths.of_units:
+            frame[:, : self.states] = _frame(paths.each.final[0, : self.states])
+        return frame
+
     def _sizes(self, paths: Paths) -> Array:
         """For each variable: the most that it or a term of it reaches, and its last size but one."""
+        units, paths = paths.each.saved.shape[-1] // paths.final.shape[-1], paths.each
         point = self.constants | dict(zip(self.outputs, paths.saved[0].swapaxes(0, 1), strict=True))
+        point[UNIT] = np.arange(paths.saved.shape[-1]) % units + 1.0
 
         def along_path(root: Expr) -> Array:
             values = np.abs(evaluate(root, point)) + np.zeros(paths.saved.shape[1::2])
@@ -71,6 +87,14 @@ class _Coupled(Sampling):
             terms, own = walk(variable, stop=lambda node: node.op not in ("add", "sub")), along_path(variable)
             sizes.append([max(along_path(term).max() for term in terms), [0, *own[own != own[-1]]][-1]])
         return np.transpose(sizes)
+
+
+def _scaled(values: Array, centre: Array, width: Array, is_heavy: Any) -> Array:
+    """By variable, track and path. Where there is no variance, a bounded function of the values stands in."""
+    scaled = ((values - centre) / width).swapaxes(0, 1)
+    heavy = scaled[is_heavy]
+    scaled[is_heavy] = np.where(np.isfinite(heavy), np.arctan(heavy), heavy)
+    return scaled
 
 
 def _frame(values: Array) -> Array:
@@ -103,7 +127,11 @@ class Sample:
         """In the frame, by variable: the tracks' means and deviations, and covariances with squares too."""
         sums, tracks = self.summary["moments"], range(self.tracks)
         covariances = sums[:, 2:] / self.paths
-        return sums[:, 1, : self.tracks], np.sqrt(covariances[:, tracks, tracks]), covariances
+        return (
+            sums[:, 1, : self.tracks],
+            np.sqrt(covariances[:, tracks, tracks] + self.per_path("within")),
+            covariances,
+        )
 
     @cached_property
     @quietly
@@ -152,20 +180,22 @@ class Sample:
         """On the finest track."""
         means, deviations, covariances = self._scaled
         third = covariances[:, 0, self.tracks] - 2 * means[:, 0] * deviations[:, 0] ** 2
+        third = np.where(self.summary["within"][:, 0] > 0, 0, third)  # pooled squares don't show it
         return np.nan_to_num(third / deviations[:, 0] ** 3, posinf=0, neginf=0)
 
 
 class Sampler:
     """Paths on these grids, from fine to coarse. Asked for more, it adds to those that it has."""
 
-    glimpses = GLIMPSES
+    glimpses, first_paths = GLIMPSES, LANES
 
     def __init__(self, engine: Engine, grids: list[Grid], seed: int, family: int, runner: Runner) -> None:
         self.engine, self.grids, self.seed, self.family, self.runner = engine, grids, seed, family, runner
         self.plan, self.steps = engine.plan(grids, seed, family), grids[-1].steps
         parts = [0, *np.arange(1, self.glimpses) * GOLDEN % 1, JUST_BEFORE_THE_END, 1]
         self.saves = sorted({int(part * self.steps) * (grids[0].steps // self.steps) for part in parts})
-        self.sample = Sample(self._run(range(LANES), None))
+        self.sample = Sample(self._run(range(engine.group_runs), None))  # one block, so there is one frame
+        self._add(range(engine.group_runs, self.first_paths))
 
     def _run(self, runs: range, first: Summary | None) -> Summary:
         task = _Coupled(self.engine, self.plan, runs, self.saves, first)
@@ -173,7 +203,12 @@ class Sampler:
         return task.merge(first, summary) if first else summary
 
     def grow(self, paths: float) -> None:
-        if self.plan.streams and (runs := range(self.sample.paths, LANES * math.ceil(paths / LANES))):
+        group = self.first_paths
+        if self.plan.streams:
+            self._add(range(self.sample.paths, group * math.ceil(paths / group)))
+
+    def _add(self, runs: range) -> None:
+        if runs:
             self.sample = Sample(self._run(runs, self.sample.summary))
 
     @property

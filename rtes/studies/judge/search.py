@@ -19,7 +19,7 @@ from rtes.studies.judge.error import SLOWEST_ORDER
 from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.samples import WITNESSED
 from rtes.studies.judge.timing import SPELLS
-from rtes.studies.judge.unrelated import UNRELATED_FINER
+from rtes.studies.judge.unrelated import UNRELATED_FINER, first_paths
 from rtes.studies.schemes import (
     adapted_scheme,
     following_scheme,
@@ -78,7 +78,8 @@ class Climb:
 
     def work(self, steps: int, with_run: bool = True) -> float:
         """With the least that measuring it takes."""
-        return with_run * self.run_work(steps) + 2 * LANES * UNRELATED_FINER * steps
+        paths = (LANES + first_paths(self.judge.subject.model.size)) / 2
+        return with_run * self.run_work(steps) + 2 * paths * UNRELATED_FINER * steps
 
     def advance(self, least_patience: float, most_patience: float) -> bool:
         """False if the verdict needs more patience than there is. A later call may then bring more."""
@@ -158,7 +159,7 @@ class Search:
                 c for c in self.climbs if c.is_open and c.work(c.needed_steps, pays_for_run) <= left
             )
             climb = min((c for c in affordable if c not in paused), key=_promise, default=None)
-            untried = COMPILING + 2 * self.subject.demand.least_runs * self.steps
+            untried = COMPILING / self.subject.model.size + 2 * self.subject.demand.least_runs * self.steps
             if self._waiting and untried < min(left, _promise(climb) if climb else math.inf):
                 self._start_another()
             elif climb is None:
@@ -217,7 +218,7 @@ class Search:
         if pieces > STIFF * found.steps or found.comparison.sample.summary["failures"].any():
             most_steps = max(pieces / NEWTON_READINGS, DIVERGED_LEAP * self.steps)
             yield with_own_taming(implicit_scheme()), most_steps
-        if any(node.op in ("state", "delayed") for node in walk(*model.drift.values())):
+        if any(node.op in ("state", "delayed", "coupling") for node in walk(*model.drift.values())):
             yield with_own_taming(following_scheme(model, quantities)), MOST_JUDGED_STEPS
         if self.climbs[0].judge.method.scheme != usual_scheme():  # an estimate may begin with another
             yield with_own_taming(usual_scheme()), MOST_JUDGED_STEPS

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from rtes.expressions.conditions import gap_of, windows_in
+from rtes.expressions.coupling import with_inner
 from rtes.expressions.functions import FUNCTIONS
 from rtes.expressions.graph import (
     COMPARISONS,
@@ -33,6 +34,7 @@ from rtes.model.equation import Model, Signal
 from rtes.model.probes import probe_points
 from rtes.model.quadrature import Array
 from rtes.model.randomness import random_variables
+from rtes.studies.coupling_rate import coupling_rate
 from rtes.studies.summaries import quietly
 
 EVEN_POINTS, MOST_LANDMARKS = 2048, 128
@@ -50,8 +52,8 @@ BRIEFEST = 1 / 8
 ZONE_GRIDS, ZONE_STEPS = (4099, 6631), 2
 
 COEFFICIENT, RATE, WATCHED, CONDITION = "coefficient", "rate", "watched", "condition"
-SPELLS = "the regime"
-_OF_THE_PATH = ("state", "delayed", "regime", "by_regime", "mark")
+SPELLS, COUPLING = "the regime", "the coupling"
+_OF_THE_PATH = ("state", "delayed", "regime", "by_regime", "mark", "coupling")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class _Term:
 class Timing:
     def __init__(self, model: Model, quantities: Mapping[str, Expr]) -> None:
         self.model, self._sources = model, list(_sources(model, quantities))
+        self._coupled_steps = coupling_rate(model) * model.span
         self._zones: list[_Term] | None = None  # until a path is known
         self._terms = [term for term in _terms(self._sources) if find("time", term.expression)]
         self._missed: dict[tuple[Expr, int], tuple[float, float]] = {}
@@ -107,6 +110,8 @@ class Timing:
 
         Of a zone it is enough that the grid of the `finest` steps meets it, since pieces may resolve it.
         """
+        if steps < self._coupled_steps:
+            return COUPLING
         for term, grid in product(self._zones or (), ZONE_GRIDS):
             share, lasting = self._misses(term.expression, grid)
             if share > NEGLIGIBLE and lasting * finest < ZONE_STEPS:
@@ -240,7 +245,7 @@ def _sources(model: Model, quantities: Mapping[str, Expr]) -> Iterator[tuple[str
     for name, event in model.events.items():
         yield from _watched(f"events.{name}", [event.when])
     for name, quantity in quantities.items():
-        for node in walk(quantity):
+        for node in walk(*with_inner(quantity)):
             if node.op in (*PATH_QUANTITIES, "count", "survival"):
                 yield from _watched(f"the quantity `{name}`", node.args, node.op != "time_average")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtes.engine import Engine, Grid
+from rtes.engine import LANES, Engine, Grid
 from rtes.methods.method import Method
 from rtes.model.quadrature import Array
 from rtes.studies.judge.error import CONFIDENCE
@@ -23,8 +23,14 @@ FEWEST_STEPS = {True: 2**14, False: 2**17}
 # Standard errors by which it must differ to get more paths, and to be believed. Few paths aren't normal.
 SUSPICION, CONTRADICTION = 2.5, 5
 FOLLOWING_GLIMPSES = 256  # enough to follow a state that has no noise
+FEWEST_NETWORKS = 4  # runs, of which a spread can still be taken
 GROWTH, MOST_PATHS = 4, 1024
 MOST_PARTING = 3  # times that on the nested grids. Even paths that converge at order 1/8 stay below it
+
+
+def first_paths(size: int) -> int:
+    """A network's units meet what a grid misses as separate paths would, so it needs fewer."""
+    return max(FEWEST_NETWORKS, LANES // size)
 
 
 def unrelated_steps(steps: int, is_random: bool) -> tuple[int, int]:
@@ -41,12 +47,15 @@ class Unrelated(Sampler):
     def __init__(self, subject: Subject, engine: Engine, witness: Method, steps: tuple[int, int]) -> None:
         grids = [Grid(steps[0], witness, UNRELATED_FINER), Grid(steps[1], witness)]
         self.glimpses = GLIMPSES if subject.demand.is_random.all() else FOLLOWING_GLIMPSES
+        self.first_paths = max(engine.group_runs, first_paths(subject.model.size))
         super().__init__(engine, grids, subject.seed, FAMILY, subject.runner)
         self.decides = subject.demand.decides
 
     def _is_settled(self, is_open: Any) -> bool:
         """If not, it has taken more paths."""
-        if self.sample.paths >= MOST_PATHS or not (self.plan.streams and np.any(is_open & self.decides)):
+        if self.sample.paths >= MOST_PATHS * self.first_paths // LANES or not (
+            self.plan.streams and np.any(is_open & self.decides)
+        ):
             return True
         self.grow(GROWTH * self.sample.paths)
         return False

@@ -25,9 +25,10 @@ class _EventLog(Sampling):
         )
 
     def values_per_path(self) -> int:
-        return self.plan.header.final_rows
+        return self.plan.header.final_rows * self.size
 
     def summarize(self, paths: Paths, runs: range) -> Block:
+        paths = paths.each
         counts = sum(self.counts(paths, event_count(name))[0] for name in self.events)
         run, entry = np.nonzero(np.arange(self.length) < np.asarray(counts)[:, None])
         log = paths.final[0, -self.entry_rows * (self.length + 1) :].reshape(
@@ -36,7 +37,7 @@ class _EventLog(Sampling):
         entries = log[entry, :, run]
         for index, used in enumerate(self.sets):  # rows that an event has no use for were never written
             entries[entries[:, 1] == index, 2 + used :] = 0
-        return Block({"run": run + runs.start, "entries": entries})
+        return Block({"run": run + runs.start * self.size, "entries": entries})
 
 
 def event_tables(
@@ -51,7 +52,9 @@ def event_tables(
         )
     run, (times, kinds, *values) = log["run"].astype(int), log["entries"].T
     names = np.array(list(events))[kinds.astype(int)]
-    table = pd.DataFrame({"run": run, "t": times, "event": pd.Series(names, dtype=str)})
+    size = engine.model.size
+    who = {"run": run // size, "unit": run % size + 1} if engine.model.network else {"run": run}
+    table = pd.DataFrame({**who, "t": times, "event": pd.Series(names, dtype=str)})
     resets = [
         table.assign(variable=target, value=before)[names == name]
         for name, event in events.items()

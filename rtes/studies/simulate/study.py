@@ -11,7 +11,7 @@ import pandas as pd
 
 from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
-from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS
+from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS, MAX_UNITS
 from rtes.model.tails import tail_indices
 from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
@@ -26,6 +26,14 @@ from rtes.studies.sampling import even_saves, first_diverged
 from rtes.studies.settings import Settings
 from rtes.studies.simulate.event_log import event_tables
 from rtes.studies.simulate.outline import outline_table
+from rtes.studies.simulate.population import (
+    MOST_FINAL_ROWS,
+    MOST_PATH_ROWS,
+    USUAL_KEPT_UNITS,
+    Population,
+    final_runs,
+    usual_saves,
+)
 from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.simulate.task import Simulation
 from rtes.studies.simulate.verdicts import Trial, Verdicts
@@ -41,15 +49,18 @@ class Simulate(Study):
         self.model = model = settings.model
         self.method, self.seed, self.runs = settings.method(), settings.seed(), settings.runs()
         named = _named_steps(settings)
-        self.keep = settings.record("study.keep", min(settings.whole("study.keep", 0, MAX_RUNS), self.runs))
         saves = settings.whole("study.saves", 1, MOST_SAVES) if "study.saves" in settings.given else None
         self.is_chosen, self.steps = named is None, named or self._fewest_steps(settings, saves or 1)
-        self.saves = settings.record("study.saves", _checked_saves(saves, self.steps))
         self.quantities = settings.quantities()
         self.is_exact = self.method.is_exact(model, self.quantities.values())
         self.verify = settings.flag("study.verify") and self.steps <= MOST_JUDGED_STEPS and not self.is_exact
         methods = [self.method, witness_of(self.method)] if self.verify else [self.method]
-        self.engine = Engine(model, methods, self.quantities)
+        self.engine = Engine(model, methods, self.quantities, runs=self.runs)
+        self.most_saves = (
+            min(MOST_DEFAULT_SAVES, usual_saves(self.engine)) if model.network else MOST_DEFAULT_SAVES
+        )
+        self.saves = settings.record("study.saves", _checked_saves(saves, self.steps, self.most_saves))
+        self._read_kept(settings)
         self.tail_indices = np.array(tail_indices(model, self.engine.quantities))
         self._check_output_size()
         self.plan = self.engine.plan([Grid(self.steps, self.method)], self.seed)
@@ -65,6 +76,18 @@ class Simulate(Study):
         self.shortening += "." if self.verify else ", and so would fewer study.steps."
         super().__init__(settings, self.engine.noise.warnings)
 
+    def _read_kept(self, settings: Settings) -> None:
+        self.keep, self.kept_units = min(settings.whole("study.keep", 0, MAX_RUNS), self.runs), 1
+        if self.model.network:
+            self.kept_units = min(
+                settings.whole("study.keep_units", 1, MAX_UNITS, USUAL_KEPT_UNITS), self.model.size
+            )
+            settings.record("study.keep_units", self.kept_units)
+            if not settings.is_changed("study.keep"):
+                by_paths = MOST_PATH_ROWS // (self.kept_units * (self.saves or self.most_saves))
+                self.keep = min(self.keep, max(1, min(by_paths, MOST_FINAL_ROWS // self.model.size)))
+        settings.record("study.keep", self.keep)
+
     def _fewest_steps(self, settings: Settings, steps: int) -> int:
         """From which the search starts. Only a budget that the user has lowered can push it down."""
         self.budget = settings.whole("study.budget", 1, 10**18)
@@ -75,7 +98,14 @@ class Simulate(Study):
 
     def _check_output_size(self) -> None:
         columns = len(self.model.states) + len(self.model.random_parameters) + len(self.engine.quantities) + 1
-        rows = self.runs + max(self.keep, LANES) * (self.saves or MOST_DEFAULT_SAVES)
+        size, saves = self.model.size, self.saves or self.most_saves
+        rows = self.runs + max(self.keep, LANES) * saves
+        if self.model.network:  # whose units are all saved while their run is summed up
+            working = size * self.engine.group_runs * len(self.model.states) // columns
+            rows = (
+                final_runs(size, self.runs, self.keep) * size
+                + (self.keep * self.kept_units + 4 * working) * saves
+            )
         if rows * columns > MAX_OUTPUT_VALUES:
             raise InputError(
                 f"This run would store {rows * columns:.2g} numbers, and the limit is "
@@ -99,7 +129,8 @@ class Simulate(Study):
             grid = Grid(trial.found.steps if trial else self.steps, self.method)
             # Where the steps were named or needed no search, each run keeps random times of its own.
             once, steps = not self.model.is_random and grid != Grid(self.steps, usual), grid.steps
-            task = Simulation(self.engine, grid, self.seed, self.runs, self._saves(steps), self.keep, once)
+            given = self.engine, grid, self.seed, self.runs, self._saves(steps), self.keep, once
+            task = Population(*given, self.kept_units) if self.model.network else Simulation(*given)
             runner.expect(0)
             summary = runner.run(task, "simulating")
             final = Moments(summary["final"])
@@ -109,10 +140,15 @@ class Simulate(Study):
             runner.discard_rows()
 
         tables = {
-            "summary": self._summary(final, steps, verdicts),
+            "summary": self._summary(final, summary["states"][:, -1], steps, verdicts),
             "moments": self._moments(summary, task.times),
         }
         details = reporting.common_details(self.engine) | reporting.health_details(summary, self.runs * steps)
+        if isinstance(task, Population):
+            tables["population"] = task.density_table(summary, self.model.states)
+            details["notes"] += [
+                f"The table `terminal` holds {task.final_runs} of the runs. A higher study.keep adds more."
+            ] * (task.final_runs < self.runs)
         details |= {"dt": self.model.span / steps, "steps_chosen": self.verify and self.is_chosen}
         details["notes"] += [*verdicts.notes(self.method != usual), *reporting.health_notes(details)]
         details["simulated_runs"] = 1 if task.is_one_path else self.runs
@@ -122,13 +158,14 @@ class Simulate(Study):
         warnings = list(self._warnings(summary, grid, verdicts, runner))
         resets = None
         if self.model.events:
-            length = min(most := int(summary["most_events"]), MAX_LOGGED_EVENTS // max(self.keep, LANES))
+            logged = max(self.keep, self.engine.group_runs) * self.model.size
+            length = min(most := int(summary["most_events"]), MAX_LOGGED_EVENTS // logged)
             tables["events"], resets = event_tables(
                 self.engine, grid, self.seed, self.keep, length, once, runner
             )
             if length < most:
                 warnings.append(
-                    f"The table `events` holds only the first {length:,} events of each kept run, and one "
+                    f"The table `events` holds only the first {length:,} events of each kept path, and one "
                     f"has {most:,}. Quantities count them all."
                 )
         if task.outliner.runs:
@@ -140,9 +177,7 @@ class Simulate(Study):
         return Findings(tables, warnings, details, chosen | {"study.steps": steps})
 
     def _saves(self, steps: int) -> Sequence[int]:
-        return (
-            range(0, steps + 1, steps // self.saves) if self.saves else even_saves(steps, MOST_DEFAULT_SAVES)
-        )
+        return range(0, steps + 1, steps // self.saves) if self.saves else even_saves(steps, self.most_saves)
 
     def _existing(self, mean: Any, std: Any) -> tuple[Any, Any]:
         """NaN for a state's moment that stable jumps take away. A quantity's gets a warning instead."""
@@ -162,18 +197,22 @@ class Simulate(Study):
         }
         return reporting.summary_table(self.model, self.method, columns)
 
-    def _summary(self, final: Moments, steps: int, verdicts: Verdicts) -> pd.DataFrame:
+    def _summary(self, final: Moments, pooled: Any, steps: int, verdicts: Verdicts) -> pd.DataFrame:
+        """A network's standard errors come from its runs, and its states' deviations from all their units."""
         mean, std = self._existing(*_mean_and_std(final.sums))
         std = np.where(
             np.isfinite(mean) & ~verdicts.demand.is_random, np.nan_to_num(std), std
         )  # of one run too
+        std_error = std / math.sqrt(self.runs)
+        if self.model.network:
+            std[: len(self.model.states)] = self._existing(*_mean_and_std(pooled))[1]
         bias, uncertainty = verdicts.step_errors()
         columns = {
             "steps": steps,
             "dt": self.model.span / steps,
             "variable": [*self.model.states, *self.engine.quantities],
             "mean": mean,
-            "std_error": std / math.sqrt(self.runs),
+            "std_error": std_error,
             "step_error": bias[0],
             "step_error_std_error": uncertainty[0],
             "std": std,
@@ -225,15 +264,15 @@ def _named_steps(settings: Settings) -> int | None:
     return settings.whole("study.steps", 1, MAX_STEPS, model.defaults.steps)
 
 
-def _checked_saves(given: int | None, steps: int) -> int | None:
+def _checked_saves(given: int | None, steps: int, most: int) -> int | None:
     """None where no even division would show the paths, so that the first interval has to be shorter."""
     if given and steps % given:
         raise InputError(
             f"study.saves: {given} equal intervals don't fit {steps} steps. "
             f"Use a divisor of {steps}, or study.steps={-(-steps // given) * given}."
         )
-    count = max(count for count in range(1, MOST_DEFAULT_SAVES + 1) if steps % count == 0)
-    return given or (count if count >= min(steps, 32) else None)
+    count = max(count for count in range(1, most + 1) if steps % count == 0)
+    return given or (count if count >= min(steps, 32, most // 2) else None)
 
 
 def _mean_and_std(sums: Any) -> tuple[Any, Any]:

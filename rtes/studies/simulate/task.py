@@ -39,7 +39,11 @@ class Simulation(Sampling):
         self.times = engine.model.start + self.saves * engine.model.span / grid.steps
         self.times[-1] = engine.model.horizon
         self.outliner = Outliner(
-            self.saves, self.rows, self.states, min(keep, 1 if self.is_one_path else runs), bool(self.events)
+            self.saves,
+            self.rows,
+            self.states,
+            0 if engine.model.network else min(keep, 1 if self.is_one_path else runs),
+            bool(self.events),
         )
         self._outline = np.empty(0)
 
@@ -68,26 +72,30 @@ class Simulation(Sampling):
             name: row.ravel().astype(int if out is REGIME else float) for name, (out, row) in named.items()
         }
 
-    def summarize(self, paths: Paths, runs: range) -> Block:
+    def outcomes(self, paths: Paths, runs: range) -> tuple[Summary, Any]:
+        """What is summed up of whole runs, and their quantities."""
         states, diverged = paths.saved[0, :, : self.states], self.diverged(paths)[0]
         quantities = capped = self.quantities(paths)[0]
         if not np.isfinite(quantities).all():
-            capped, quantities = (
-                self.quantities(paths, capped=True)[0],
-                self.with_overflow(quantities, paths, runs),
-            )
-        summary: Summary = self.health(paths, runs) | {
-            "states": moments(states),
-            "quantiles": self.quantiles.summarize(states, runs),
+            capped = self.quantities(paths, capped=True)[0]
+            quantities = self.with_overflow(quantities, paths, runs)
+        return self.health(paths, runs) | {
             "final": moments(np.concatenate([states[-1], quantities]), with_tails=True),
             "lost": (~np.isfinite(states[..., diverged]).all(axis=1)).sum(axis=-1),  # by each saved time
             "undefined": np.sum(~np.isfinite(capped) & ~diverged, axis=-1),
             "unfinished": np.sum(~np.isfinite(quantities) & np.isfinite(capped), axis=-1),
             "capped": capped.sum(axis=-1),
-            "outline": np.empty(0) if runs.start else self._outline.ravel(),
-        }
+        }, quantities
+
+    def summarize(self, paths: Paths, runs: range) -> Block:
+        states, (summary, quantities) = paths.saved[0, :, : self.states], self.outcomes(paths, runs)
         fired = sum((self.counts(paths, event_count(name))[0] for name in self.events), np.zeros(len(runs)))
-        summary["most_events"] = fired[: max(0, self.keep - runs.start)].max(initial=0)  # of a kept run
+        summary |= {
+            "states": moments(states),
+            "quantiles": self.quantiles.summarize(states, runs),
+            "outline": np.empty(0) if runs.start else self._outline.ravel(),
+            "most_events": fired[: max(0, self.keep - runs.start)].max(initial=0),  # of a kept run
+        }
         terminal = {"run": np.arange(runs.start, runs.stop), **self._columns(paths.final[0])}
         tables = {"terminal": terminal | dict(zip(self.named_quantities, quantities, strict=True))}
         if kept := range(runs.start, min(runs.stop, self.keep)):

@@ -34,7 +34,7 @@ class Trial:
         self.judge, self.runs, self.freeing, self.budget = judge, runs, freeing, budget or 0
         self.search = Search(judge, steps, may_change_scheme=not freeing) if budget else None
         if self.search:
-            self._choose(self.search, PATIENCE)
+            self._choose(self.search, PATIENCE / judge.subject.model.size)
         else:
             judge.subject.runner.expect(runs * steps)
             self.found = judge.assess(steps, self._patience(steps))
@@ -44,7 +44,8 @@ class Trial:
         return Advice(self.judge, self.found, self.search, self.freeing)
 
     def _patience(self, steps: int) -> float:
-        return max(PATIENCE, self.judge.subject.demand.patience * self.runs * steps)
+        subject = self.judge.subject
+        return max(PATIENCE / subject.model.size, subject.demand.patience * self.runs * steps)
 
     def _choose(self, search: Search, patience: float) -> None:
         self.judge, self.found = search.find(self.budget, patience) or search.closest()
