@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
 # Several times as quick as pip's own compiling, which takes one core and includes the libraries' tests.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib rtes || true
-EXPERIMENTS := paper_table1 why_taming why_randomize tamings lp_rates higher_order
+EXPERIMENTS := paper_table1 why_taming why_randomize tamings lp_rates higher_order particles
 
 .PHONY: run test lint pytest installs paper $(EXPERIMENTS) figures bench calibrate clean
 .NOTPARALLEL:
@@ -35,13 +35,13 @@ $(EXPERIMENTS): $(VENV)/.installed
 figures: $(VENV)/.installed
 	$(BIN)/python scripts/figures.py $(ARGS)
 
-bench: $(VENV)/.installed-bench $(VENV)/brian/.installed
+bench: $(VENV)/.installed-bench $(VENV)/peers/.installed
 	$(BIN)/python scripts/bench/run.py $(ARGS)
 
-# Brian 2.9 fails to import with NumPy 2.4, so it has an environment of its own.
-$(VENV)/brian/.installed: | $(BIN)/pip
+# Brian 2.9 fails to import with NumPy 2.4, so it and the other tools for networks have their own environment.
+$(VENV)/peers/.installed: | $(BIN)/pip
 	$(BIN)/python -m venv $(@D)
-	-$(@D)/bin/python -m pip install --quiet --disable-pip-version-check brian2 "numpy<2.4" && touch $@
+	-$(@D)/bin/python -m pip install --quiet --disable-pip-version-check brian2 neurolib tvbk vbjax "numpy<2.4" && touch $@
 
 calibrate: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -m slow

@@ -22,7 +22,15 @@ from rtes.report.formatting import Number, View, norm_name, real, step_size
 from rtes.report.plot import Plot, plot_of
 from rtes.results.folder import new_folder, read_record
 
-EXPERIMENTS = ("paper_table1", "why_taming", "why_randomize", "tamings", "lp_rates", "higher_order")
+EXPERIMENTS = (
+    "paper_table1",
+    "why_taming",
+    "why_randomize",
+    "tamings",
+    "lp_rates",
+    "higher_order",
+    "particles",
+)
 PRINTED = Path(__file__).parent / "data" / "paper_table1.csv"
 REFERENCES = {"tamed": "paper", "untamed": "none"}  # the value of reference.taming for each
 CREDIT = "The paper's figures are from Table 1 of Biswas and Fontbona."

@@ -116,6 +116,12 @@ def test_epidemic():
     assert not warnings_of("forecast")
 
 
+def test_network():
+    guide("network")
+    answers = pd.read_parquet("brain/answers.parquet")
+    assert answers.value.is_monotonic_increasing and (answers.verdict == "sound").all()
+
+
 def test_the_small_kernel_is_listed_as_printed(tmp_path, monkeypatch, capsys):
     page = ROOT / "docs" / "architecture.md"
     (tmp_path / "well.yaml").write_text(blocks(page, "yaml")[0])

@@ -14,4 +14,4 @@ jobs:
   - {scheme: left, taming: none, study.steps: 40}
   - {scheme: left, taming: drift, study.steps: 40}
   - {scheme: left, taming: substep, study.steps: 40}
-  - {scheme: left, taming: substep, study.steps: 1280}  # bounded is not accurate: this is near the true answer
+  - {scheme: milstein, study.steps: 1280}  # bounded is not accurate: this is near the true answer

@@ -12,4 +12,4 @@ drift:
   x: x - x^3 + theta*(mean(x) - x)
 diffusion:
   x: {W: sigma}
-defaults: {levels: 6..10, reference_level: 13}
+defaults: {levels: 8..12, reference_level: 15}

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rtes.config.compose import Composed, Composer, resolve
 from rtes.config.keys import DEFAULT_CHOICES, LAUNCHER, is_known, is_shared_key, parameter_keys, unknown_key
 from rtes.errors import InputError
+from rtes.files import conf
 from rtes.files.typed_values import as_text
 from rtes.limits import MAX_JOBS
 from rtes.report.plot import ANSWER_KEYS
@@ -100,7 +101,9 @@ def _job(number: int, own: Values, given: Mapping[str, Any], composer: Composer)
         if value is not None or key.startswith(("model.", "hydra"))
     }
     varied = {k: settings[k] if isinstance(v, str) and "${" in v else v for k, v in varied.items()}
-    named = kept.keys() & {*own, *(source := composed.source).origins}
+    source = composed.source
+    in_files = [key for key, file in source.origins.items() if not conf.is_builtin("study", file)]
+    named = kept.keys() & {*own, *in_files}
     return JobRequest(defaults | kept, varied, written, defaults, source.warnings, named, source)
 
 

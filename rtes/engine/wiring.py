@@ -20,6 +20,7 @@ from rtes.expressions.graph import Expr
 FEWEST_RUNS_ABREAST = 4  # with fewer, the idle lanes cost more than reading each edge by itself
 MOST_UNITS_ABREAST = 2**15  # 16 runs of more would take hundreds of megabytes for each grid
 MOSTLY = 0.5
+AHEAD = 16  # slots by which a partner's row is fetched before it is read
 
 
 class Slots(NamedTuple):
@@ -75,7 +76,9 @@ class Wiring:
         self.lanes = tables.add(np.arange(LANES, dtype=float))
         self.column, self.of_edges = cache(self._column), cache(self._of_edges)
         self.starts = cache(lambda edges: tables.add(self.slots(edges).starts))
-        self.partners = cache(lambda edges: tables.add(self.slots(edges).partners.ravel()))
+        self.partners = cache(
+            lambda edges: tables.add(np.pad(self.slots(edges).partners.ravel(), (0, AHEAD)))
+        )
         self.firsts = cache(self._firsts)
 
     def _column(self, numbers: Numbers) -> Expr:

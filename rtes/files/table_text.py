@@ -9,7 +9,7 @@ from rtes.errors import InputError
 from rtes.files.csv_numbers import is_number
 from rtes.files.decoding import decode
 
-_REMARKS = ("#", "%")
+_REMARK = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # and not a spreadsheet's #DIV/0!
 
 
 class Cells(NamedTuple):
@@ -21,9 +21,7 @@ class Cells(NamedTuple):
 def read_cells(data: bytes, origin: Path | str) -> Cells:
     """Without remarks, empty lines, and a title above the table."""
     every = list(enumerate(decode(data, str(origin))[0].split("\n"), 1))
-    lines = [
-        (n, line) for n, line in every if line.strip(' ,;\t|"') and not line.lstrip().startswith(_REMARKS)
-    ]
+    lines = [(n, line) for n, line in every if line.strip(' ,;\t|"') and not _REMARK.match(line)]
     if not lines:
         raise InputError(f"{origin} has no numbers. Is it the right file?")
     separator = _separator([line for _, line in lines[-3:]])

@@ -30,8 +30,17 @@ def known_error(*errors: float) -> float:
     return math.hypot(*(error for error in errors if not math.isnan(error)))
 
 
-def answer(name: str, value: float, std_error: float, step_error: float, doubt: float = 0) -> dict[str, Any]:
-    margin = Z_95 * math.hypot(std_error, known_error(step_error, doubt))
+def student(samples: float) -> float:
+    """In place of Z_95, where a standard error comes from so few samples."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(samples - 1, 0.975))
+
+
+def answer(
+    name: str, value: float, std_error: float, step_error: float, doubt: float = 0, factor: float = Z_95
+) -> dict[str, Any]:
+    margin = math.hypot(factor * std_error, Z_95 * known_error(step_error, doubt))
     return {
         "quantity": name,
         "value": value,

@@ -23,6 +23,7 @@ import waits
 from fields.contests import contests
 from fields.section import fields
 from harness import Bench, Unavailable, hardware
+from networks import section as networks
 
 import rtes
 
@@ -32,6 +33,8 @@ SECTIONS = {
     "paper": scaling.paper,
     "peers": peers.peers,
     "fields": fields,
+    "networks": networks.networks,
+    "units": networks.growth,
     "breakdown": breakdown.breakdown,
     "growth": scaling.growth,
     "compile": compiling.large,

@@ -14,6 +14,7 @@ from safeguards import LATEST_RELEASE, ROOT, both_versions
 from scaling import model_file
 from verdicts import WELL
 
+import rtes
 from rtes.files.conf import builtin_names
 
 WHOLE = Path(__file__).parent / "whole"
@@ -93,7 +94,8 @@ def first_runs(bench: Bench) -> None:
     bench = replace(bench, repeats=min(bench.repeats, 2))
     release, checkout = both_versions(bench, LATEST_RELEASE)
     problems = [ROOT / "tests" / "problems" / f"{name}.yaml" for name in PROBLEMS.split()]
-    models = [*builtin_names("model"), *map(str, problems)][: bench.size(None, 1)]
+    known = [name for name in builtin_names("model") if not rtes.load_model(name).network]  # to the release
+    models = [*known, *map(str, problems)][: bench.size(None, 1)]
     for study in ("convergence", "simulate"):
         rows, ratios, shares = [], [], []
         for model in models:

@@ -56,10 +56,14 @@ def test_it_is_right(name, quantity, answer, uncertainty, states):
 # These two are among the problems, with other parameters.
 @pytest.mark.parametrize("name", sorted({*builtin_names("model")} - {"hodgkin_huxley", "integrate_and_fire"}))
 def test_a_built_in_model_needs_no_warning(name):
-    result = rtes.simulate(name, runs=200)
+    keys = {"model.units": 32} if rtes.load_model(name).network else {}
+    result = rtes.simulate(name, runs=200, **keys)
     assert result.warnings == []
     steps = 7 * result.config["study"]["steps"] + 2  # an unrelated grid, with other noise and no judge
-    own, finer = result.summary, rtes.simulate(name, runs=200, steps=steps, seed=1, verify=False).summary
+    own, finer = (
+        result.summary,
+        rtes.simulate(name, runs=200, steps=steps, seed=1, verify=False, **keys).summary,
+    )
     allowed = 4 * np.hypot(own.std_error, finer.std_error) + 1e-3 * finer["mean"].abs()
     assert np.all((abs(own["mean"] - finer["mean"]) <= allowed)[own.verdict == "sound"])
     assert own.verdict.iloc[-1] == "sound"

@@ -20,6 +20,7 @@ def counter_example(detail):
 
 
 OUTSIDE_THE_THEOREM = {"heston", "hodgkin_huxley", "integrate_and_fire", "sir"}
+OUTSIDE_THE_THEOREM |= {"allen_cahn", "fitzhugh_nagumo_network", "kuramoto", "mean_field_well"}
 
 
 @pytest.mark.parametrize("name", sorted(set(builtin_names("model")) - OUTSIDE_THE_THEOREM))

@@ -28,13 +28,16 @@ taming: substep
 """
 
 
-@pytest.fixture(scope="module")
-def command(tmp_path_factory):
+NETWORK = ["model.units=300", "model.drift.x=2 - x^3 + mean(x) - x[i+1]", "model.state.x=30", "runs=12"]
+
+
+@pytest.fixture(scope="module", params=[["runs=6000"], NETWORK], ids=["paths", "network"])
+def command(tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("inputs")
     (folder / "model.yaml").write_text(MODEL)
     (folder / "mine.yaml").write_text(SCHEME)
     files = [f"model={folder / 'model.yaml'}", f"scheme={folder / 'mine.yaml'}"]
-    return [*files, "study=simulate", "runs=6000", "figures=none"]
+    return [*files, "study=simulate", "figures=none", *request.param]
 
 
 def outcome(folder):

@@ -9,6 +9,7 @@ from rtes.engine.code.words import STEPS, TABLES, fused, whole
 from rtes.engine.kernels.builder import SPAN, KernelBuilder
 from rtes.engine.kernels.delay import JUST_BELOW_ONE
 from rtes.engine.layout import LANES
+from rtes.engine.wiring import AHEAD
 from rtes.expressions.coupling import Coupling, Edges, Part, couplings_in, with_inner
 from rtes.expressions.graph import ONE, ZERO, Expr, call, find, substitute, walk, where
 
@@ -186,6 +187,9 @@ class Point:
             now = now - _in_steps(units.read(wiring.of_edges(edges, part.lag), slot))
             now = where(now < 0, now + board.slots, now)
         first = board.start + now * units.blocks
+        if units.lanes_are_runs and edges and not is_scattered:
+            coming = units.read(wiring.partners(edges), slot + AHEAD)
+            self.code.do(call("prefetch", area, first + coming))
         if units.lanes_are_runs:
             return call("load", area, first + partner)
         if edges is None or is_scattered:

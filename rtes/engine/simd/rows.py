@@ -8,6 +8,7 @@ from rtes.engine.simd.control import Variable, choose, repeat, repeat_while, whe
 from rtes.engine.simd.elementary import floor
 from rtes.engine.simd.value import INDEX, REAL, Memory, Value, join, shuffle, where
 
+NUMBERS_IN_A_LINE = 8  # of the cache
 MOST_UNROLLED = 3  # unknowns; the code grows with their cube
 
 
@@ -24,6 +25,15 @@ def gather(table: Memory, index: Value) -> Value:
 def there(rows: Memory) -> Memory:
     """The memory from a row on."""
     return rows
+
+
+def prefetch(rows: Memory) -> None:
+    """Start to bring this row into the cache."""
+    builder, name = rows.builder, "llvm.prefetch.p0"
+    signature = ir.FunctionType(ir.VoidType(), [rows.ir.type, INDEX, INDEX, INDEX])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
+    for start in range(0, LANES, NUMBERS_IN_A_LINE):  # to be read, at every level, as data
+        builder.call(function, [rows.at(start).ir, INDEX(0), INDEX(3), INDEX(1)])
 
 
 def row_at(table: Memory, index: Value) -> Value:

@@ -226,9 +226,10 @@ class Simulate(Study):
             cause = explain_divergence(self.engine, [grid], self.seed, first_diverged(summary, 0))
             if verdicts.trial and cause.endswith(SPLITTING_REMEDY):
                 cause += verdicts.trial.advice.after_overshooting()
+            noun = "runs" if self.model.network else "paths"
             has_limits = np.isfinite(summary["final"][1, len(self.model.states) :]).any()
             yield (
-                f"{diverged} of {self.runs} paths diverged. They stay in the tables as inf or NaN, so "
+                f"{diverged} of {self.runs} {noun} diverged. They stay in the tables as inf or NaN, so "
                 "the moments are undefined from then on, and the quantiles are those of the other paths. "
                 f"{reporting.LIMITS_NOTE * bool(has_limits)}{cause}"
             )

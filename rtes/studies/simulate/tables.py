@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from rtes.results.answers import UNNAMED, Z_95, answer, known_error, quantities_in, rows_of
+from rtes.results.answers import UNNAMED, Z_95, answer, known_error, quantities_in, rows_of, student
 from rtes.results.folder import Record
 from rtes.results.table import Table
 from rtes.studies.tables import Tables
@@ -25,8 +25,9 @@ TABLES = Tables({"terminal": "run", "paths": "run t", "moments": "t variable mea
 def final_answers(record: Record, tables: Mapping[str, Table]) -> pd.DataFrame:
     """A simulation's states at the final time, and its quantities."""
     quantities, runs = quantities_in(record), record["config"]["runs"]
+    factor = student(runs) if "units" in record["details"] else Z_95
     return pd.DataFrame(
-        _simulated(row, runs, quantities.get(row["variable"])) for row in _final_rows(tables, runs)
+        _simulated(row, runs, quantities.get(row["variable"]), factor) for row in _final_rows(tables, runs)
     )
 
 
@@ -41,10 +42,10 @@ def _final_rows(tables: Mapping[str, Table], runs: int) -> Iterator[dict[str, An
         yield row | {"variable": UNNAMED, "std": row["std_error"] * math.sqrt(runs)}
 
 
-def _simulated(row: Mapping[str, Any], runs: int, formula: str | None) -> dict[str, Any]:
+def _simulated(row: Mapping[str, Any], runs: int, formula: str | None, factor: float) -> dict[str, Any]:
     bias, doubt = row.get("step_error", math.nan), row.get("step_error_std_error", math.nan)
     doubt = doubt if "verdict" in row else 0  # a stored result keeps the intervals that it was shown with
-    found = answer(row["variable"], row["mean"], row["std_error"], bias, doubt) | {
+    found = answer(row["variable"], row["mean"], row["std_error"], bias, doubt, factor) | {
         "verdict": row.get("verdict")
     }
     if formula is None or not _is_indicator(row["mean"], row["std"], runs, formula):

@@ -16,12 +16,12 @@ from fields.serve import Job
 from fields.ways import Problem, Sample
 
 # Brian 2.9, the last for Python 3.11, fails to import with NumPy 2.4. `make bench` sets this up.
-BRIAN_PYTHON = Path(sys.prefix, "brian", "bin", "python")
+OTHER_PYTHON, KEPT_APART = Path(sys.prefix, "peers", "bin", "python"), ("fields.brian_peer", "networks.peers")
 
 
 class Process:
     def __init__(self, module: str, core: int, scratch: Path) -> None:
-        python = BRIAN_PYTHON if module == "brian_peer" and BRIAN_PYTHON.exists() else sys.executable
+        python = OTHER_PYTHON if module in KEPT_APART and OTHER_PYTHON.exists() else sys.executable
         folder = tempfile.mkdtemp(dir=scratch)
         self.log = Path(folder, "log")
         with self.log.open("w") as log:

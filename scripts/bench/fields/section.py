@@ -81,7 +81,7 @@ def _ours(bench: Bench, contest: Contest) -> list[Entry]:
 
 def _theirs(bench: Bench, contest: Contest) -> tuple[str, list[Entry]]:
     problem = contest.problem
-    with closing(Remote(contest.module, problem, bench.scratch)) as peer:
+    with closing(Remote(f"fields.{contest.module}", problem, bench.scratch)) as peer:
         side = Side(contest.peer, peer, contest.theirs, contest.reach)
         entries = [timing.searched(bench, problem, side, has_openmp=contest.module == "brian_peer")[0]]
         for name, ways in contest.asides.items():

@@ -38,9 +38,11 @@ def main(name: str, core: str, folder: str) -> None:
     os.dup2(2, 1)  # what a peer prints is no reply
     sys.path[0] = str(Path(__file__).parents[1])
     os.chdir(folder)
-    if name == "diffrax_peer" and hasattr(os, "sched_setaffinity"):  # JAX takes every core that it sees
+    if name in ("fields.diffrax_peer", "networks.peers") and hasattr(
+        os, "sched_setaffinity"
+    ):  # JAX takes every core that it sees
         os.sched_setaffinity(0, {sorted(os.sched_getaffinity(0))[int(core)]})
-    peer = import_module(f"fields.{name}")
+    peer = import_module(name)
     print(json.dumps(peer.VERSION), file=replies)
     for line in sys.stdin:
         verb, job = json.loads(line)

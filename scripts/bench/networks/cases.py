@@ -28,6 +28,12 @@ class Case(NamedTuple):
             **equation,
         }
 
+    def weights(self) -> Any:
+        if not isinstance(self.matrices["A"], dict):
+            return self.matrices["A"]
+        ring = sparse.diags_array([1.0] * 4, offsets=[1, -1, SIDE - 1, 1 - SIDE], shape=(SIDE, SIDE))
+        return sparse.kronsum(ring, ring, "csr")
+
     def with_numpy(self, runs: int, steps: int) -> Any:
         rng, x, coupling = np.random.default_rng(0), np.ones((self.units, runs)), self.by_numpy(runs)
         for _ in range(steps):
@@ -49,8 +55,8 @@ def lattice() -> Case:
     return Case(SIDE**2, 2048, "sum(A[i, j]*(x[j] - x))", {"A": grid}, lambda runs: laplacian)
 
 
-def sparse_network(units: int = 10**4, degree: int = DEGREE) -> Case:
-    weights = sparse.random_array((units, units), density=degree / units, format="csr", rng=0) / degree
+def sparse_network(units: int = 10**4) -> Case:
+    weights = sparse.random_array((units, units), density=DEGREE / units, format="csr", rng=0) / DEGREE
     totals = weights.sum(axis=1)[:, None]
     return Case(
         units,

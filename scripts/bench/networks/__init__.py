@@ -1,0 +1,1 @@
+"""Networks, step for step beside NumPy and the tools of their field."""
