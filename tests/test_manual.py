@@ -163,7 +163,8 @@ def test_notebook(tmp_path, monkeypatch):
 
 @each([*PAGES, NOTEBOOK])
 def test_links(page):
-    links = re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)[ )]", page.read_text(encoding="utf-8"))
+    text = re.sub(r"\[j\]\(", "", page.read_text(encoding="utf-8"))  # another unit's past is no link
+    links = re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)[ )]", text)
     for path, anchor in links:
         target = page.parent / path if path else page
         assert target.exists(), path

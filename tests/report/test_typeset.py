@@ -104,7 +104,9 @@ def test_the_mathml_is_well_formed(name):
     page = ElementTree.fromstring(as_html(load_model(name)))
     pairs = [len(element) for tag in ("mfrac", "msup", "msub", "mover") for element in page.iter(tag)]
     assert set(pairs) <= {2}
-    assert "".join(next(page.iter("math")).itertext()).startswith(f"d{load_model(name).states[0]}=")
+    assert "".join(next(page.iter("math")).itertext()).startswith(
+        f"d{load_model(name).states[0]}=".replace("theta", "θ")
+    )
 
 
 @pytest.mark.parametrize(
