@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,9 +30,8 @@ from rtes.expressions.graph import Expr, evaluate, evaluate_all
 from rtes.methods.method import Method
 from rtes.model.equation import Model
 
-MOST_WORKSPACE_BYTES = (
-    2**32
-)  # for each thread; only a large network, or a long delay on a fine grid, comes near it
+MOST_WORKSPACE_BYTES = 2**32  # for each thread; only a large network or a long delay comes near it
+PACKED_BYTES = 2**22  # of the paths that are packed together: some thousands, unless they have long delays
 MOST_RING_EVENTS = 2**14  # past these in one step, levels no longer share W at each jump
 # What stays in a core's own cache.
 CACHED_BYTES, CACHED_SIGNAL_ROWS, CACHED_CHANNELS = 2**18, 2**14, 3
@@ -65,6 +65,7 @@ class Engine:
     ) -> None:
         """With `halves`, the first method's grids may be halved. A network is laid out to suit its `runs`."""
         self.model, self.noise, self.halves = model, Noise(model), halves
+        self._asked = methods, quantities, halves, runs
         self.quantities = {name: self.noise.as_computed(each) for name, each in (quantities or {}).items()}
         self.group_runs = layout.LANES  # that go through a kernel together
         if model.network:
@@ -81,6 +82,15 @@ class Engine:
         self.outputs = self._kernels[methods[0], False].outputs
         self._tables = self.noise.tables.joined()
         self._tables_digest = hashlib.sha256(self._tables.data).digest()
+
+    def on(self, model: Model) -> "Engine":
+        """For the same equation with another horizon, or other parameters that change no kernel."""
+        if model.jumps or model.switching or model.signals:  # their tables depend on those
+            return Engine(model, *self._asked)
+        engine, noise, tables = copy(self), copy(self.noise), copy(self.noise.tables)
+        engine.model, engine.noise, noise.tables = model, noise, tables
+        tables.values = tables.values | model.constants()
+        return engine
 
     def _kernel(self, method: Method | None, is_halved: bool) -> Kernel:
         noise, quantities = self.noise, list(self.quantities.values())
@@ -121,6 +131,8 @@ class Engine:
         for name in [*noise.brownian, *areas]:
             add_stream(name, allocate(layout.STREAM_ROWS))
 
+        packs = all(kernel and kernel.stop_row is not None for kernel in kernels[1:])
+        owner_row = allocate(1) if packs else -1
         ring_length = self._ring_length(grids)
         ring = allocate(1 + (ring_length + 1) * len(noise.brownian) if self._has_ring else 0)
         placed = []
@@ -136,7 +148,10 @@ class Engine:
         rows *= blocks
         numbers, entries = [self.model.span / fine], []
         for kernel, (values, first_row), shift in zip(kernels, placed, [0, *shifts], strict=True):
-            entries.append(KernelEntry(0, len(numbers), first_row, shift) if kernel else KernelEntry())
+            stop_row = first_row + ((kernel and kernel.stop_row) or 0)
+            entries.append(
+                KernelEntry(0, len(numbers), first_row, shift, stop_row) if kernel else KernelEntry()
+            )
             if kernel:
                 area = allocate(int(evaluate(kernel.area_rows, values))) - first_row
                 values |= {BLOCK_ROWS: block_rows, NOISE_ROWS: channels * noise.channel_rows, AREA_ROW: area}
@@ -149,7 +164,8 @@ class Engine:
                 f"for each thread, and the limit is {MOST_WORKSPACE_BYTES // 2**30}. Use fewer {remedy}."
             )
         has_long_signal = any(len(each.times) > CACHED_SIGNAL_ROWS for each in self.model.signals.values())
-        crowded = has_long_signal or channels > CACHED_CHANNELS
+        crowded = packs or has_long_signal or channels > CACHED_CHANNELS
+        room = PACKED_BYTES if packs else CACHED_BYTES * (has_long_signal and not noise.wiring)
         header = Header(
             fine_steps=fine,
             chunk_steps=min(layout.SHORT_CHUNK if crowded else layout.LONG_CHUNK, noise.channel_rows - 1),
@@ -166,7 +182,8 @@ class Engine:
             units=self.model.size if noise.wiring else 0,
             blocks=blocks,
             group_runs=self.group_runs,
-            abreast=max(1, CACHED_BYTES // size) if has_long_signal and not noise.wiring else 1,
+            abreast=max(1, room // size),
+            owner_row=owner_row,
         )
         programs = tuple(kernel.program if kernel else None for kernel in kernels)
         return Plan(

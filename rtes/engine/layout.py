@@ -39,7 +39,8 @@ class Header(NamedTuple):
     units: int  # of a network, or 0
     blocks: int  # of a group. A network's each have the `state_rows` and the channels
     group_runs: int  # LANES, or 1 where a row's lanes are units
-    abreast: int  # groups that go through each chunk together, so as to share what they read of a long signal
+    abreast: int  # groups that go through each chunk together, to be packed or to share a long signal's rows
+    owner_row: int  # where paths are packed as they stop: the row that says whose each lane is. Else −1
 
 
 class KernelEntry(NamedTuple):
@@ -47,6 +48,7 @@ class KernelEntry(NamedTuple):
     first_number: int = 0  # of its constants
     first_row: int = 0
     shift: int = 0  # one of its steps is 2^shift of the finest
+    stop_row: int = 0  # which isn't 0 on a lane that has stopped
 
 
 class StreamEntry(NamedTuple):
@@ -69,7 +71,8 @@ class Work(NamedTuple):
     saves: int
     save_steps: Pointer
     saved_rows: int
-    saved_blocks: int  # the first ones
+    row_numbers: Pointer  # of those
+    saved_blocks: int  # evenly spaced
     control: Pointer
     noise: Pointer  # scratch for one chunk
     frame: Pointer  # scratch for kernels that share code

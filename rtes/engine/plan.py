@@ -98,6 +98,11 @@ class Plan:
     def fine_steps(self) -> int:
         return self.header.fine_steps
 
+    @property
+    def packs(self) -> bool:
+        """Whether a path that has stopped costs nothing more."""
+        return self.header.owner_row >= 0
+
     def compile(self) -> list[int]:
         """The addresses of the driver and of the kernels."""
         return [address_of(RUNTIME, "drive"), *(address_of(each) if each else 0 for each in self.programs)]
@@ -109,27 +114,37 @@ class Plan:
         per_block = header.channels * header.channel_rows + header.tracks * header.final_rows
         return (self.group_rows + header.blocks * per_block) * LANES * 8
 
+    def _saved_blocks(self, units: float) -> int:
+        return max(1, -(-int(min(units, self.header.units)) * self.header.group_runs // LANES))
+
+    def saved_units(self, units: float) -> NDArray[np.int64]:
+        """Their numbers, from 1."""
+        header, blocks = self.header, self._saved_blocks(units)
+        width = LANES // header.group_runs
+        firsts = np.arange(blocks) * header.blocks // blocks * width
+        return np.add.outer(firsts, np.arange(1, width + 1)).ravel()[: int(max(1, min(units, header.units)))]
+
     def run(
         self,
         runs: range,
         saves: Sequence[int] | NDArray,
-        rows: int,
+        rows: int | Sequence[int],
         control: Control,
         units: float = math.inf,
     ) -> Paths:
-        """Keep each track's first `rows` rows after each of `saves` finest steps, from 0 to the last.
+        """Keep each track's first `rows`, or those listed, after each of `saves` finest steps.
 
-        Of a network, it keeps them for its first `units`.
+        Of a network, it keeps them for so many `units`, which `saved_units` names.
         """
         header, steps = self.header, np.array(saves, np.int64)
-        units = int(min(units, header.units))
-        saved_blocks = max(1, -(-units * header.group_runs // LANES))
+        units, saved_blocks = int(min(units, header.units)), self._saved_blocks(units)
+        numbers = np.array(range(rows) if isinstance(rows, int) else rows, np.int64)
         coarsest = 1 << self.kernels[-1].shift
         assert steps[0] == 0 and steps[-1] == header.fine_steps and not np.any(steps % coarsest)
         driver, *addresses = self.compile()
         kernels = [entry._replace(address=a) for entry, a in zip(self.kernels, addresses, strict=True)]
         groups = -(-len(runs) // header.group_runs)
-        saved = _aligned(header.tracks, len(steps), rows, groups * saved_blocks * LANES)
+        saved = _aligned(header.tracks, len(steps), len(numbers), groups * saved_blocks * LANES)
         final = _aligned(header.tracks, header.final_rows, groups * header.blocks * LANES)
         work = Work(
             kernels=np.array(kernels, np.int64),
@@ -140,7 +155,8 @@ class Plan:
             groups=groups,
             saves=len(steps),
             save_steps=steps,
-            saved_rows=rows,
+            saved_rows=len(numbers),
+            row_numbers=numbers,
             saved_blocks=saved_blocks,
             control=control.words,
             noise=_aligned(header.blocks, header.channels, header.channel_rows, LANES),

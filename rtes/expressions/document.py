@@ -97,6 +97,8 @@ class _Copier:
             result = float(value)
         except OverflowError:
             result = math.inf
+        if result == math.inf and key == ("horizon",) and not isinstance(value, Integral):
+            return "inf"
         if not math.isfinite(result):
             raise self.mistakes.stop(key, f"a number must be finite, but this is {result}.")
         exact = int(value) if isinstance(value, Integral) and abs(result) < 2**53 else result

@@ -1,5 +1,6 @@
 """The schema: from a model's content to a validated Model."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -176,6 +177,11 @@ class ModelReader:
         return name
 
     def horizon(self, start: float) -> float | None:
+        word = str(self.section("horizon").value).strip().lstrip("+.").lower()
+        if word in ("inf", "infinity", "∞") and self.section("horizon").value not in self.names.entries:
+            for entry in self.signals.values():
+                entry.fail("a recorded signal ends, so it needs a finite `horizon`.")
+            return math.inf
         value = self.sections["horizon"].number(self.scope) if "horizon" in self.sections else None
         if value is not None and value <= start:
             rule = f"after `start`, which is {start:g}" if start else "positive"

@@ -103,6 +103,8 @@ class Model:
     quantities: dict[str, str] = field(default_factory=dict)  # for runs that name none
     labels: dict[str, str] = field(default_factory=dict)  # for axes
     network: Network | None = None  # if it describes one unit of many
+    is_endless: bool = False  # then `horizon` is only as far as a study looks
+    longest_step: float = math.inf  # that such a study has found of any use
     zeta: float | None = None  # as stated in the file
     holder: dict[str, float] = field(default_factory=dict)  # as stated, for "diffusion" and "jumps"
     defaults: Defaults = Defaults()
@@ -137,7 +139,16 @@ class Model:
 
     @property
     def span(self) -> float:
-        return self.horizon - self.start
+        return self.horizon - self.start if self.horizon < math.inf else 1.0  # which serves for probes
+
+    def until(self, span: float) -> Model:
+        """With the horizon that a study has chosen."""
+        return replace(self, horizon=self.start + span, is_endless=True)
+
+    @property
+    def stops(self) -> list[str]:
+        """The events that end a path."""
+        return [name for name, event in self.events.items() if event.stop]
 
     def rates(self) -> Iterator[Expr]:
         """Those of the compound Poisson sources, and the generator's entries."""

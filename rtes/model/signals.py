@@ -60,7 +60,11 @@ class SignalFiles:
         try:
             table = self._loaded(name, entry) or self._rows(name, given, fields["file"])
             _check_rows(table, file)
-            times = table.times if horizon is None else _covering(table.times, start, horizon, file)
+            times = (
+                table.times
+                if horizon is None or horizon == np.inf
+                else _covering(table.times, start, horizon, file)
+            )
         except InputError as error:
             problem = str(error)
         else:

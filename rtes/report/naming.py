@@ -29,6 +29,12 @@ def states_of(result: RunData) -> list[str]:
     return list(result.moments.variable.unique())
 
 
+def time_range(result: RunData) -> tuple[float, float]:
+    """Without a horizon, it ends where the last path stops."""
+    times = result.survival.t if "horizon" in result.details else result.moments.t
+    return result.moments.t.min(), times.max() if times.max() > times.min() else result.moments.t.max()
+
+
 def given_labels(result: RunData) -> Mapping[str, str]:
     """From the record, since the tables and figures must not need a model that can be read."""
     return record_of(result)["model"].get("labels") or {}

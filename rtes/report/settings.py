@@ -72,9 +72,9 @@ def method_phrases(result: RunData) -> list[str]:
         phrases.append(count(given["runs"], "run" if is_network(result) else "path"))
     if is_network(result):
         phrases.append(count(result.details["units"], "unit"))
-    if steps := given.get("study.steps"):
-        dt = result.details.get("dt")
-        phrases.append(count(steps, "step") + (f" of {dt:.3g}" if dt else ""))
+    steps, dt = given.get("study.steps"), result.details.get("dt")
+    if steps or dt:
+        phrases.append((count(steps, "step") if steps else "steps") + (f" of {dt:.3g}" if dt else ""))
     return phrases
 
 

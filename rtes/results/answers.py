@@ -30,13 +30,6 @@ def known_error(*errors: float) -> float:
     return math.hypot(*(error for error in errors if not math.isnan(error)))
 
 
-def student(samples: float) -> float:
-    """In place of Z_95, where a standard error comes from so few samples."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(samples - 1, 0.975))
-
-
 def answer(
     name: str, value: float, std_error: float, step_error: float, doubt: float = 0, factor: float = Z_95
 ) -> dict[str, Any]:

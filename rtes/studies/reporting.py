@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -43,6 +43,27 @@ def health_details(summary: Summary, path_steps: int, track: int = 0) -> dict[st
     counts = {"diverged": "diverged", "failed_solves": "failures", "extra_steps": "cuts"}
     counts |= {"clamped_steps": "clamped", "clamped_paths": "clamped_paths"}
     return {name: int(summary[key][track]) for name, key in counts.items()} | {"path_steps": path_steps}
+
+
+def stop_details(model: Model, summaries: Sequence[Summary], runs: int, steps: int) -> dict[str, Any]:
+    """The shares of the paths that never stopped, and of the horizon that a path lived."""
+    unfinished, lived = (
+        sum(float(each[key][0]) for each in summaries) / runs for key in ("running", "lived")
+    )
+    return {"stops": {"unfinished": unfinished, "lived": max(lived, 1 / steps), "dt": model.span / steps}}
+
+
+def budget_key(path_steps: float) -> str:
+    return f"study.budget={path_steps:.0e}".replace("+", "")
+
+
+def unfinished_warning(model: Model, stops: Mapping[str, float], runs: int, budget: float) -> str:
+    bound = f" A path's mean life is at least {stops['lived'] * model.span:.3g}." * (not model.network)
+    return (
+        f"{stops['unfinished'] * runs:,.0f} of {runs:,} paths had not stopped by t = {model.horizon:.4g}, "
+        f"and study.budget allows no more. So no mean is known.{bound} The table `survival` has "
+        f"the curve. If every path stops in the end, use {budget_key(100 * budget)}."
+    )
 
 
 def health_notes(details: Mapping[str, Any]) -> Iterator[str]:

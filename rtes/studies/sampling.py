@@ -22,6 +22,7 @@ from rtes.engine import (
     Engine,
     Paths,
     Plan,
+    event_time,
 )
 from rtes.errors import InputError
 from rtes.expressions.coupling import UNIT, couplings_in
@@ -37,12 +38,14 @@ from rtes.studies.parameter_conditions import ParameterConditions
 BLOCK_WORK = 2**22  # in steps of one state: tens of milliseconds
 BLOCK_VALUES = 2**20  # saved for a block
 BLOCK_RUNS = 2**17  # of paths so short that Python would otherwise take most of the time
+PACKED_RUNS = 256  # at least, where paths stop: a block's longest lives then leave a fifth of its lanes idle
+USUAL_LIFE = 1 / 32  # of a horizon that rtes chose
 EVENT_WORK = 8  # steps that take as long as a jump or a switch
 EDGE_WORK = 1 / 8
 
-HEALTH = dict.fromkeys(["diverged", "failures", "cuts", "clamped", "clamped_paths"], np.add) | {
-    "first_diverged": np.minimum
-}
+HEALTH = dict.fromkeys(
+    ["diverged", "failures", "cuts", "clamped", "clamped_paths", "lived", "running"], np.add
+) | {"first_diverged": np.minimum}
 _NONE_DIVERGED = 2**62
 FIRST_TIMES = ("first_time", "event_time")
 
@@ -73,7 +76,7 @@ def even_saves(steps: int, most: int) -> list[int]:
 class Sampling(ABC):
     merges: Mapping[str, Any]  # for each part of a summary, the function that joins two blocks'
     refuses_bad_rates = True
-    block_work = BLOCK_WORK
+    block_work, packed_runs = BLOCK_WORK, PACKED_RUNS
     saved_units = math.inf  # of a network, at each of `saves`
 
     def __init__(self, engine: Engine, plan: Plan, runs: range, saves: Sequence[int]) -> None:
@@ -93,7 +96,9 @@ class Sampling(ABC):
         self._conditions = ParameterConditions(engine.model)
         self.has_first_times = any(node.op in FIRST_TIMES for node in used)
         self.constants[TIME] = engine.model.horizon
+        self._stops, self.start_and_span = engine.model.stops, (engine.model.start, engine.model.span)
         self._path_work = path_work(engine, plan.fine_steps)
+        self._path_work *= USUAL_LIFE if plan.packs and engine.model.is_endless else 1
         self.is_one_path = not plan.streams  # which then stands for every run
         self._one_path: Paths | None = None
         is_split = all(method.taming.splits for method in engine.formulas)
@@ -113,7 +118,11 @@ class Sampling(ABC):
     def block_runs(self) -> int:
         """Never a function of the threads or of the number of runs, so neither changes a bit."""
         work = 1 if self.is_one_path else self._path_work
-        fitting = min(self.block_work / work, BLOCK_VALUES / self.values_per_path(), BLOCK_RUNS)
+        fitting = min(
+            max(self.block_work / work, self.packed_runs * self.plan.packs),
+            BLOCK_VALUES / self.values_per_path(),
+            BLOCK_RUNS,
+        )
         fitting, group = min(fitting, BLOCK_RUNS / self.size), self.plan.header.group_runs
         return max(1, int(fitting) // group) * group
 
@@ -178,6 +187,23 @@ class Sampling(ABC):
         """One of a track's COUNTS, by track and run."""
         return paths.final[:, self.outputs.index(count)]
 
+    def stop_times(self, paths: Paths) -> Array:
+        """By track and path; inf where no event has stopped it."""
+        return np.min([self.counts(paths, event_time(name)) for name in self._stops], axis=0)
+
+    def _lived(self, paths: Paths) -> Array:
+        """By track: the shares of their steps that the paths took, added up."""
+        if not self.plan.packs:
+            return np.full(len(paths.final), float(paths.final.shape[-1]))
+        start, span = self.start_and_span
+        return np.clip((self.stop_times(paths) - start) / span, 1 / self.plan.fine_steps, 1).sum(axis=-1)
+
+    def _running(self, paths: Paths, diverged: Any) -> Any:
+        """By track: how many paths an event could have stopped, and hasn't."""
+        if not self._stops:
+            return np.zeros(len(diverged), int)
+        return _how_many((paths.by_run(np.isinf(self.stop_times(paths.each))) > 0) & ~diverged)
+
     def health(self, paths: Paths, runs: range) -> Summary:
         """By track: how many paths diverged, which was the first, and what else befell them."""
         diverged, first = self.diverged(paths), np.full(len(paths.final), _NONE_DIVERGED)
@@ -190,6 +216,8 @@ class Sampling(ABC):
             "diverged": _how_many(diverged),
             "first_diverged": first,
             "failures": _how_many(self.counts(paths, FAILED) != 0),
+            "lived": self._lived(paths),
+            "running": self._running(paths, diverged),
             "cuts": self.counts(paths, CUTS).sum(axis=-1),
             "clamped": self.counts(paths, CLAMPED).sum(axis=-1),
             "clamped_paths": _how_many(self.counts(paths, CLAMPED) != 0),

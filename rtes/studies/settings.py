@@ -56,6 +56,10 @@ class Settings:
         self.quantity_texts: dict[str, str] = {}
         self._quantities: dict[str, Expr] = {}
 
+    def again(self, model: Model, changes: Mapping[str, Any]) -> Settings:
+        """Unread, for a study within a study."""
+        return Settings(model, self.given | dict(changes), self._defaults)
+
     @property
     def resolved(self) -> dict[str, Any]:
         return nest(self._resolved)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from rtes.errors import InputError
 from rtes.files.trees import flatten
 from rtes.methods.method import Method
 from rtes.methods.method_file import KINDS
@@ -37,6 +38,14 @@ class Study(ABC):
         self.config = settings.resolved  # `prepare` takes it back unchanged
         self.warnings = [*settings.warnings(), *warnings]  # about the input
         self.notes = list(dict.fromkeys(settings.notes))
+
+    @classmethod
+    def without_horizon(cls, settings: Settings) -> Study:
+        """For a model whose horizon is inf."""
+        raise InputError(
+            f"{settings.model.origin}, horizon: study={settings.study} needs a finite one. "
+            "Give a model.horizon, or use study=simulate."
+        )
 
     def adopt(self, method: Method) -> dict[str, Any]:
         """Take a built-in method that was left to the study. Gives the settings that name it."""

@@ -8,10 +8,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from rtes.model.quadrature import Array, gauss_legendre
+from rtes.results.answers import Z_95
 
 # Diverged paths are meant to make a statistic inf or NaN.
 quietly = np.errstate(all="ignore")
@@ -83,6 +85,13 @@ def student_quantile(freedom: float) -> float:
     for _ in range(12):  # Newton's method, which climbs steadily since the mass is concave
         angle += (wanted - mass(angle)) / float(density(angle))
     return math.sqrt(freedom) * math.tan(angle)
+
+
+def wilson_interval(share: Any, runs: float) -> tuple[Any, Any]:
+    """Unlike the normal interval, it has a width where no path, or every path, was counted."""
+    pull = Z_95**2 / runs
+    centre, margin = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return (centre - margin) / (1 + pull), (centre + margin) / (1 + pull)
 
 
 @quietly

@@ -34,6 +34,7 @@ class Kernel:
     outputs: Sequence[Expr]  # what its first rows hold
     uses_area: bool
     area_rows: Expr  # of a network
+    stop_row: int | None  # if nothing changes on a path that has stopped: the row that tells it
 
 
 class KernelBuilder:
@@ -152,7 +153,9 @@ class KernelBuilder:
         for kept, row in self.kept.items():
             self.code.store(ROWS, row, kept)
 
-    def finish(self, outputs: Sequence[Expr] = ()) -> Kernel:
+    def finish(self, outputs: Sequence[Expr] = (), stop_row: int | None = None) -> Kernel:
         code, rows = self.code, self.rows + self.extra_rows
         area = self.units.area_rows if self.units else ZERO
-        return Kernel(code.finish(), code.constants, rows, self.streams, outputs, self.uses_area, area)
+        return Kernel(
+            code.finish(), code.constants, rows, self.streams, outputs, self.uses_area, area, stop_row
+        )

@@ -14,7 +14,7 @@ from rtes.engine.kernels.track import STEP_FRACTION, Track
 from rtes.engine.noise import Noise
 from rtes.engine.outputs import CLAMPED
 from rtes.expressions.coupling import with_inner
-from rtes.expressions.graph import ONE, TIME, Expr, call, equal, find, walk, where
+from rtes.expressions.graph import ONE, TIME, ZERO, Expr, call, equal, find, walk, where
 from rtes.methods.step import StepFormula
 from rtes.methods.words import PHI
 
@@ -41,6 +41,7 @@ class SchemeTrack(Track):
         self.bounds = Bounds(self)
         has_pieces = formula.steps_to_events or (formula.split and noise.can_be_stiff)
         self.pieces = Pieces(self, formula, self.bounds) if has_pieces else None
+        self.stopped = self.pieces.events.stopped if self.pieces else ZERO
         self.times = self.stream(*TIMES) if self.uses_fractions else None
 
     def _terms(self) -> dict[str, list[Expr]]:

@@ -9,11 +9,11 @@ from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.builder import STEP, STEP_IN_CALL, STEP_SIZE, Kernel, KernelBuilder
 from rtes.engine.kernels.crossing import Crossings
 from rtes.engine.kernels.stages import Stage
-from rtes.engine.kernels.watch import Stretch, Watch
+from rtes.engine.kernels.watch import OVER_ALL_TIME, Stretch, Watch, stands_still
 from rtes.engine.noise import Noise
 from rtes.engine.outputs import COUNTS, DIVISOR, event_count, event_time
 from rtes.expressions.coupling import with_inner
-from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, number, parameter, state, walk
+from rtes.expressions.graph import ONE, REGIME, ZERO, Expr, number, parameter, state, walk, where
 
 STEP_FRACTION = variable(Name("phi", Kind.REALS))
 
@@ -22,6 +22,7 @@ class Track(KernelBuilder, ABC):
     """Its first rows hold its `outputs`."""
 
     follows_volatility = uses_fractions = False  # within a step
+    stopped = ZERO  # the lanes that an event has stopped
     system = 0  # the first of the rows in which an implicit stage is solved
 
     def __init__(
@@ -97,6 +98,11 @@ class Track(KernelBuilder, ABC):
     def add_to(self, tally: Expr, amount: Expr) -> None:
         self.store(tally, self.stored(tally) + amount)
 
+    @property
+    def retires(self) -> bool:
+        """Whether a path needs no more steps once it has stopped."""
+        return self.stopped is not ZERO and not self.units and stands_still(*self.watch.totals)
+
     def kernel(self, is_halved: bool = False) -> Kernel:
         """One that `is_halved` watches each step in two halves, as the next finer level does."""
         self.allocate_by_grid()
@@ -110,7 +116,7 @@ class Track(KernelBuilder, ABC):
                 self.watched_step(is_halved)
             self.after_steps()
             self.show()
-        return self.finish(self.outputs)
+        return self.finish(self.outputs, self.kept[self.stopped] if self.retires else None)
 
     def watched_step(self, is_halved: bool) -> None:
         self.code.heading("a step")
@@ -118,6 +124,8 @@ class Track(KernelBuilder, ABC):
         rates = self.watch.variance_rates(self.time_at(STEP))
         bends = self.watch.bends(self.time_at(STEP)) if is_halved else {}
         skews = self.watch.skews(self.time_at(STEP)) if self.follows_volatility else {}
+        looks_ahead = self.retires and any(node.op in OVER_ALL_TIME for node in self.watch.totals)
+        had_stopped = self.code.flags("had_stopped", self.stopped) if looks_ahead else ZERO
         self.step()
         self.code.assign({STEP: STEP + 1})
         if self.chain:
@@ -125,8 +133,11 @@ class Track(KernelBuilder, ABC):
                 pass  # to draw a switch is to make it
         variances = {each: rate * (self.bridged * STEP_SIZE) for each, rate in rates.items()}
         bends = {each: bend * self.bridged for each, bend in bends.items()}
-        length, share = self.unwatched * STEP_SIZE, self.unwatched / STEPS
-        self.watch.follow(Stretch(self.time_at(STEP), length, share, STEP, variances, bends, skews))
+        steps, end = self.unwatched, self.time_at(STEP)
+        if looks_ahead:  # a path's last stretch lasts to the horizon
+            steps = where(had_stopped, 0, steps + self.stopped * (STEPS - STEP))
+            end = where(self.stopped, self.time_at(STEPS), end)
+        self.watch.follow(Stretch(end, steps * STEP_SIZE, steps / STEPS, STEP, variances, bends, skews))
 
     def start(self) -> None:
         code, model = self.code, self.model

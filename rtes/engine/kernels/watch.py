@@ -15,6 +15,12 @@ from rtes.model.as_printed import is_never_negative
 # `survival` is the probability that its condition never held, given the states at the grid times.
 _WATCHED = (*PATH_QUANTITIES, "count", "value_at", "survival")
 _OF_CONDITIONS = ("first_time", "count", "survival")
+OVER_ALL_TIME = ("time_average", "value_at")
+
+
+def stands_still(*roots: Expr) -> bool:
+    """Whether all that these read stays as it is on a path that has stopped."""
+    return not any(node.op in ("time", "delayed") for node in walk(*roots))
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class Watch:
             parts = [part for condition in node.args for part in parts_of(condition, self.windows)]
             own = list(filter(None, map(gap_of, parts))) if node.op in _OF_CONDITIONS else [node.args[0]]
             followed += own
-            bridged += own if node.op not in ("time_average", "value_at") else []
+            bridged += own if node.op not in OVER_ALL_TIME else []
         followed += [*(edge for edges in self.edges.values() for edge in edges), *self.signed.values()]
         self.previous = {each: builder.keep("previous") for each in dict.fromkeys(followed)}
         self.noisy = [each for each in dict.fromkeys(bridged) if self.crossings.register(each)]

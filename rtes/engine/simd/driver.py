@@ -7,9 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 
-from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, Pointer, StreamEntry, Work
+from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, StreamEntry, Work
 from rtes.engine.simd.control import Variable, apart, repeat, repeat_while, when
 from rtes.engine.simd.normal import fill_normal
+from rtes.engine.simd.packing import groups_for, retire, save_retired
+from rtes.engine.simd.records import read
 from rtes.engine.simd.rows import clear
 from rtes.engine.simd.streams import seed
 from rtes.engine.simd.value import BITS, Memory, Value, smaller, where
@@ -19,9 +21,9 @@ UNIT_BIT = 32  # a stream belongs to a run, whose number is below it, and to a u
 
 def drive(words: Memory) -> Value:
     """Take the groups of paths through all chunks, some abreast at a time. Returns 1 if it was stopped."""
-    header, work = _read(Header, words), _read(Work, words.at(len(Header._fields)))
+    header, work = read(Header, words), read(Work, words.at(len(Header._fields)))
     # A chunk is the finest steps from `start` to `end`. The first has none: in it the kernels set up.
-    leader, start, end, next_save = (Variable(work.groups.constant(0)) for _ in range(4))
+    leader, start, end, next_save, living = (Variable(work.groups.constant(0)) for _ in range(5))
 
     def is_stopped() -> Value:
         return work.control[STOP].bits
@@ -29,14 +31,26 @@ def drive(words: Memory) -> Value:
     def is_passed(step: Value) -> Value:
         return (step <= start.value) & (end.value != 0)
 
+    def count_as_done(path_steps: Value) -> None:
+        work.control[DONE] = (work.control[DONE].bits + path_steps * header.blocks).real
+
     for _ in repeat_while(words.builder, lambda: (leader.value < work.groups) & (is_stopped() == 0)):
-        for member in repeat(smaller(header.abreast, work.groups - leader.value)):
+        members = smaller(header.abreast, work.groups - leader.value)
+        living.value = where(end.value == 0, members * LANES, living.value)
+        with when(is_packed := living.value < members * LANES):
+            save_retired(header, work, (leader.value, leader.value + members), next_save.value, end.value)
+        for member in repeat(groups_for(living.value)):
             state = work.states.from_row(member * header.state_rows)
-            _Chunk(header, work, state, start.value, end.value).run(leader.value + member, next_save.value)
-            done = work.control[DONE].bits + (end.value - start.value) * LANES * header.blocks
-            work.control[DONE] = done.real
-        leader.value += where(is_last := end.value == header.fine_steps, header.abreast, 0)
-        following = smaller(end.value + header.chunk_steps, header.fine_steps)
+            chunk = _Chunk(header, work, state, (start.value, end.value), leader.value + member, is_packed)
+            chunk.run(next_save.value)
+        count_as_done((end.value - start.value) * (before := living.value))
+        with when(~(is_last := end.value == header.fine_steps) & (header.owner_row >= 0)):
+            retire(header, work, living)
+            count_as_done((header.fine_steps - end.value) * (before - living.value))
+        leader.value += where(is_last, header.abreast, 0)
+        following = smaller(
+            end.value + where(living.value == 0, header.fine_steps, header.chunk_steps), header.fine_steps
+        )
         start.value, end.value = where(is_last, 0, end.value), where(is_last, 0, following)
         next_save.value = where(is_last, 0, next_save.value)
         for _ in repeat_while(words.builder, lambda: is_passed(work.save_steps[next_save.value].bits)):
@@ -44,47 +58,52 @@ def drive(words: Memory) -> Value:
     return is_stopped()
 
 
-def _read(record: Any, words: Memory, index: Value | int = 0) -> Any:
-    """One of an array of records."""
-    words = words.at(index * len(record._fields))
-    kinds = enumerate(record.__annotations__.values())
-    return record(*(words[i].bits.address if kind is Pointer else words[i].bits for i, kind in kinds))
-
-
 class _Chunk:
     """One group of paths in one chunk."""
 
-    def __init__(self, header: Any, work: Any, state: Memory, start: Value, end: Value) -> None:
-        self.header, self.work, self.state, self.start, self.end = header, work, state, start, end
+    def __init__(
+        self,
+        header: Any,
+        work: Any,
+        state: Memory,
+        steps: tuple[Value, Value],
+        group: Value,
+        is_packed: Value,
+    ) -> None:
+        """Once paths are packed, each lane's results go to the place of its owner."""
+        self.header, self.work, self.state, self.group, self.is_packed = header, work, state, group, is_packed
+        self.start, self.end = start, end = steps
         # Each channel holds the increments of `steps` steps, each 2^shift of the finest.
         self.steps, self.shift = Variable(end - start), Variable(end.constant(0))
         self.eventful = Variable(end.constant(0))  # if not, no path jumps, and those channels are unwritten
 
-    def run(self, group: Value, next_save: Value) -> None:
+    def run(self, next_save: Value) -> None:
         """On every track, from fine to coarse."""
         header, work = self.header, self.work
         with when(self.end == 0):
-            self._seed(work.first_run + group * header.group_runs)
+            self._seed(work.first_run + self.group * header.group_runs)
         self._draw_noise()
         for index in repeat(header.tracks):
-            track = _read(KernelEntry, work.kernels, 1 + index)
+            track = read(KernelEntry, work.kernels, 1 + index)
             self._coarsen_to(track.shift)
             with when((self.end == 0) | (self.steps.value != 0)):  # or else its step ends in a later chunk
-                first = index * work.saves * work.saved_rows * work.groups + group
+                first = index * work.saves * work.saved_rows * work.groups
                 saved = work.saved.from_row(first * work.saved_blocks)
                 self._advance(track, saved, Variable(next_save))
             with when(self.end == header.fine_steps):
-                final = work.final.from_row((index * header.final_rows * work.groups + group) * header.blocks)
+                final = work.final.from_row(index * header.final_rows * work.groups * header.blocks)
                 self._copy(track, final, header.final_rows, header.blocks)
 
     def _seed(self, first_run: Value) -> None:
         header, lanes = self.header, first_run.wrap(ir.VectorType(BITS, LANES)(list(range(LANES))))
         lanes_are_runs = header.group_runs == LANES
         runs = first_run + where(lanes_are_runs, lanes, 0)
+        with when(header.owner_row >= 0):
+            self.state.store(header.owner_row, (self.group * LANES + lanes).real)
         for block in repeat(header.blocks):
             units = smaller(1 + where(lanes_are_runs, block.spread(), block * LANES + lanes), header.units)
             for i in repeat(header.streams):
-                row, *key, is_shared = _read(StreamEntry, self.work.streams, i)
+                row, *key, is_shared = read(StreamEntry, self.work.streams, i)
                 paths = where(is_shared, runs, runs + (units << UNIT_BIT))
                 seed(self._block(block).from_row(row), paths, *key)
 
@@ -97,10 +116,10 @@ class _Chunk:
                 with when(is_zero := is_area & (header.draws_areas == 0)):
                     clear(target, steps)
                 with when(~is_zero):
-                    stream = self._block(block).from_row(_read(StreamEntry, work.streams, i).row)
+                    stream = self._block(block).from_row(read(StreamEntry, work.streams, i).row)
                     variance = where(is_area, step_size / 12, step_size)
                     apart("normals", fill_normal, stream, target, steps, variance, work.tables)
-        arrivals = _read(KernelEntry, work.kernels)
+        arrivals = read(KernelEntry, work.kernels)
         with when(arrivals.address != 0):
             self.eventful.value = self._call(arrivals, steps.constant(0), self.start, steps)
 
@@ -154,7 +173,7 @@ class _Chunk:
                 with when(self.header.units != 0):
                     self._call(track, done.value, first + until, steps.constant(-1))
                 target = saved.from_row(save.value * work.saved_rows * work.groups * work.saved_blocks)
-                self._copy(track, target, work.saved_rows, work.saved_blocks)
+                self._copy(track, target, work.saved_rows, work.saved_blocks, work.row_numbers)
                 save.value += 1
             done.value, goes_on.value = until, until < steps
 
@@ -166,12 +185,22 @@ class _Chunk:
         address = builder.inttoptr(kernel.address.ir, signature.as_pointer())
         return steps.wrap(builder.call(address, [each.ir for each in given]))
 
-    def _copy(self, track: Any, target: Memory, rows: Value, blocks: Value) -> None:
+    def _copy(
+        self, track: Any, target: Memory, rows: Value, blocks: Value, numbers: Memory | None = None
+    ) -> None:
+        """Of so many evenly spaced blocks, the rows with these `numbers`, or else the first."""
         for block in repeat(blocks):
+            source = self._block(block.wrap(block.builder.sdiv((block * self.header.blocks).ir, blocks.ir)))
             for row in repeat(rows):
-                target.store(
-                    row * self.work.groups * blocks + block, self._block(block).load(track.first_row + row)
-                )
+                values = source.load(track.first_row + (numbers[row].bits if numbers else row))
+                of_all = target.from_row(row * self.work.groups * blocks)
+                with when(~self.is_packed):
+                    of_all.store(self.group * blocks + block, values)
+                with when(self.is_packed):
+                    for owner, value in zip(
+                        source.load(self.header.owner_row).bits.lanes(), values.lanes(), strict=True
+                    ):
+                        of_all[owner] = value
 
     def _block(self, index: Value) -> Memory:
         return self.state.from_row(index * self.header.state_rows)

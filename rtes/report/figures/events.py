@@ -12,7 +12,7 @@ from rtes.report.figures.panels import Panels
 from rtes.report.figures.samples import first_rows, histograms
 from rtes.report.figures.scales import linear_axis
 from rtes.report.figures.style import grey, shorten
-from rtes.report.naming import label_of
+from rtes.report.naming import label_of, time_range
 from rtes.report.plot import Plot
 from rtes.report.settings import count, is_network, settings
 from rtes.results.result import NamedRun, tables_of
@@ -40,7 +40,7 @@ def events_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
         else:
             _draw_raster(raster, own, "run", range(min(kept, _MOST_RUNS)))
         raster.set(title=shorten(str(name), 40), xlabel=shorten(time, 50))
-        raster.set_xlim(result.moments.t.min(), result.moments.t.max())
+        raster.set_xlim(time_range(result))
         # An event that no run repeats has no intervals.
         intervals = own.groupby(who).t.diff().dropna()
         values, noun = (intervals, "intervals") if len(intervals) else (own.t, "events")

@@ -19,7 +19,7 @@ from rtes.report.figures.panels import WIDTH, Panels
 from rtes.report.figures.samples import bulk, first_rows, histograms
 from rtes.report.figures.scales import Array, linear_axis
 from rtes.report.figures.style import colour, grey, shorten
-from rtes.report.naming import label_of, states_of
+from rtes.report.naming import label_of, states_of, time_range
 from rtes.report.plot import Plot
 from rtes.report.settings import count, is_network, members, settings
 from rtes.results.result import NamedRun, RunData, record_of, tables_of
@@ -66,7 +66,7 @@ def paths_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
             drawn = [*drawn, *_shade_regimes(over_time, times, paths[0]["regime"].to_numpy())]
         legend |= {label: handle for handle, label in drawn}
         any_leaves |= leaves
-        over_time.set(xlabel=shorten(label_of(result, "t"), 30), xlim=times[[0, -1]])
+        over_time.set(xlabel=shorten(label_of(result, "t"), 30), xlim=time_range(result))
         if cell_len(name) <= 15 * (height - 0.3):
             over_time.set_ylabel(shorten(name, 40))
         else:  # too long to stand beside its panel
@@ -75,7 +75,9 @@ def paths_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
             linear_axis(over_time, side)
         final = name if cell_len(name) <= (26 if few else 14) else state
         draw_histogram(at_end, finals[state], shorten(final, 26 if few else 14), noun=members(result))
-        at_end.set_title(f"at t = {times[-1]:g}", size="medium")
+        at_end.set_title(
+            "at the stop" if "horizon" in result.details else f"at t = {times[-1]:g}", size="medium"
+        )
     notes = [f"The first {MOST_STATES} of {len(states_of(result))} states."] * (states != states_of(result))
     notes += [left_out(finals), "Some paths leave the range drawn." * any_leaves]
     if (stride := result.details.get("outline_stride", 1)) > 1:

@@ -71,7 +71,8 @@ def _summary(result: RunData) -> View:
         headers.insert(place, "verdict")
         for answer in answers:
             rows[answer.quantity].insert(place, verdict_cell(answer))
-    title = "Quantities, and the states at the final time" if quantities else "At the final time"
+    when = "at the stop" if "horizon" in result.details else "at the final time"
+    title = f"Quantities, and the states {when}" if quantities else when.capitalize()
     return View("summary", title, headers, list(rows.values()), INTERVAL_NOTE, (0,))
 
 
@@ -79,6 +80,13 @@ def has_events(result: RunData) -> bool:
     return "events" in tables_of(result) and len(next(tables_of(result)["events"].batches(["t"]))) > 0
 
 
+SURVIVAL = Chart(
+    "survival",
+    "The paths that have not stopped",
+    "survival:survival_figure",
+    having("survival"),
+    MOST_OVERLAID,
+)
 PRESENTATION = Presentation(
     _views,
     tables=["terminal", "moments"],
@@ -98,6 +106,7 @@ PRESENTATION = Presentation(
         Chart(
             "events", "The events of the kept runs, and their intervals", "events:events_figure", has_events
         ),
+        SURVIVAL,
         Chart(
             "phase",
             "The phase portrait",
@@ -105,5 +114,8 @@ PRESENTATION = Presentation(
             lambda result: len(states_of(result)) == 2,
         ),
     ],
-    sweep_figures=[Chart("moments", "Moments over time", "moments:moments_figure", most_runs=MOST_OVERLAID)],
+    sweep_figures=[
+        Chart("moments", "Moments over time", "moments:moments_figure", most_runs=MOST_OVERLAID),
+        SURVIVAL,
+    ],
 )

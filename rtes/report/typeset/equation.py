@@ -1,5 +1,6 @@
 """A whole model, line by line, as rtes understood it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import fields
 from html import escape
@@ -60,9 +61,8 @@ class _Typesetter:
     def sections(self) -> list[Section]:
         model, n = self.model, self.n
         at_start, written = n.brackets(n.number(model.start)), model.stratonovich_drift
-        span = n.row(
-            n.number(model.start), n.operator("≤"), n.symbol("t"), n.operator("≤"), n.number(model.horizon)
-        )
+        end = [n.operator("≤"), n.number(model.horizon)] if model.horizon < math.inf else []
+        span = n.row(n.number(model.start), n.operator("≤"), n.symbol("t"), *end)
         start = [self._value(n.name(name) + at_start, law) for name, law in model.initial.items()]
         fixed = [self._equals(n.name(name), n.number(value)) for name, value in model.parameters.items()]
         drawn = [self._value(n.name(name), law) for name, law in model.random_parameters.items()]

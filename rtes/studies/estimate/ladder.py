@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -82,7 +83,6 @@ class Rung:
 
     level: int
     steps: int
-    steps_per_run: int  # on both grids
     plan: Plan
     grids: list[Grid]
     family: int  # of its random streams
@@ -92,6 +92,12 @@ class Rung:
     def moments(self) -> Moments:
         assert self.summary is not None
         return Moments(self.summary["quantity"])
+
+    @property
+    def steps_per_run(self) -> int:
+        """On both grids, until it stops."""
+        lived = self.summary["lived"] / self.runs if self.summary else 1
+        return math.ceil(np.sum(np.array([grid.steps for grid in self.grids]) * lived))
 
     def term(self, quantity: int) -> Term:
         return Term(self.level, Moments(self.moments.sums[..., quantity]))
@@ -184,9 +190,9 @@ class Ladder:
             grids = [self.grid(level)]
             if not alone:
                 grids.append(replace(self.grid(level - 1), is_halved=self.engine.halves))
-            family, cost = 2 * level + 1 + alone, sum(grid.steps for grid in grids)
+            family = 2 * level + 1 + alone
             plan = self.engine.plan(grids, self.seed, family)
-            self._rungs[level, alone] = Rung(level, grids[0].steps, cost, plan, grids, family)
+            self._rungs[level, alone] = Rung(level, grids[0].steps, plan, grids, family)
         return self._rungs[level, alone]
 
     def sample(self, rung: Rung, runs: int) -> None:

@@ -136,6 +136,7 @@ class Race:
         self._abandoned_work, self.is_plain = self._abandoned_work + self.levels.ladder.spent, True
         self.judge, self.found = self.search.find(self.budget - self._abandoned_work) or self.search.closest()
         self._raced = 2 * self.subject.demand.runs(self.found.comparison) * self.found.comparison.pieces
+        self._raced *= self.found.comparison.lived
         self.levels = self._levels(self.judge)
         self.levels.spent_elsewhere = self.spent
         if not self.found.diverged:

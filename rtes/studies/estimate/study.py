@@ -19,8 +19,10 @@ from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
 from rtes.results.task import Runner
 from rtes.studies import heavy_tails, reporting
+from rtes.studies.endless import PILOT_STEPS, Endless, timed_paths
 from rtes.studies.estimate.coupling import can_halve, smoothed
 from rtes.studies.estimate.ladder import Rung
+from rtes.studies.estimate.multilevel import PILOT_RUNS
 from rtes.studies.estimate.race import Race
 from rtes.studies.judge.comparison import witness_of
 from rtes.studies.judge.demands import WithinTolerance
@@ -29,6 +31,7 @@ from rtes.studies.judge.subject import Subject
 from rtes.studies.schemes import strongest_scheme
 from rtes.studies.settings import Settings
 from rtes.studies.study import Findings, Study
+from rtes.studies.survival import count_stops, survival_table
 
 SMALLEST_BUDGET, MOST_BASE_STEPS = 10**5, 2**20
 
@@ -57,6 +60,10 @@ class Estimate(Study):
             settings.leave_method_open()
         super().__init__(settings, self.engine.noise.warnings)
 
+    @classmethod
+    def without_horizon(cls, settings: Settings) -> Study:
+        return Endless(cls, settings)
+
     def compile(self) -> None:
         self.engine.plan([Grid(1, self.method)], self.seed).compile()
 
@@ -66,7 +73,11 @@ class Estimate(Study):
             Subject(self.model, self.quantities, demand, self.seed, runner), self.method, self.engine
         )
         race = Race(judge, self.base_steps, self.tolerance, self.budget, self.freeing)
-        race.run()
+        pilot, pilot_steps = None, max(PILOT_STEPS, int(self.model.span / self.model.longest_step))
+        if self.model.is_endless:
+            pilot = timed_paths(self.engine, Grid(pilot_steps, judge.witness), self.seed, PILOT_RUNS, runner)
+        if not (pilot and pilot[0]["running"][0]):
+            race.run()
         notes = list(self._notes(race))
         self.method, rungs, names = race.judge.method, race.levels.rungs, list(self.quantities)
         estimates = [self._estimate(race, i) for i in range(len(names))]
@@ -79,9 +90,20 @@ class Estimate(Study):
         details |= {order: reporting.finite_or_none(estimates[0][order]) for order in ("alpha", "beta")}
         details |= {"scouting_steps": race.scouting, "plain": race.is_plain}
         details["notes"] += notes
-        return Findings(
-            tables, list(self._caveats(race)), details, {} if self.freeing else self.adopt(self.method)
-        )
+        warnings = list(self._caveats(race))
+        if pilot:
+            sampled = [(rung.summary, rung.runs) for rung in rungs if rung.summary] or [pilot]
+            runs, steps = sum(runs for _, runs in sampled), rungs[-1].steps if rungs else pilot_steps
+            details |= reporting.stop_details(self.model, [each for each, _ in sampled], runs, steps)
+            details["path_steps"] = race.spent + race.scouting + int(pilot[0]["lived"][0] * pilot_steps)
+            tables["survival"] = survival_table(
+                self.model, count_stops((self.model.start, self.model.span), pilot[0]["lives"])
+            )
+            if details["stops"]["unfinished"]:
+                unknown = dict.fromkeys(["value", "std_error", "bias", "rmse"], math.nan)
+                tables["estimate"] = tables["estimate"].assign(**unknown, converged=False, verdict=UNRESOLVED)
+                warnings = [reporting.unfinished_warning(self.model, details["stops"], runs, self.budget)]
+        return Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
 
     def _notes(self, race: Race) -> Iterator[str]:
         rungs, scheme = race.levels.rungs, race.judge.method.scheme

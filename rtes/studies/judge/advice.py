@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtes.model.equation import Model
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE
 from rtes.studies.judge.assessment import Assessment
@@ -14,6 +15,7 @@ from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.search import LONGEST_LEAP, Search
 from rtes.studies.judge.timing import COUPLING
 from rtes.studies.network_defaults import usual_budget
+from rtes.studies.reporting import budget_key
 
 ADVICE_BUDGET = 3e8  # path-steps for trying the steps that a warning suggests
 ROOMY_BUDGET = 1e10  # for a search among schemes
@@ -22,12 +24,9 @@ STATISTICS = ("mean", "standard deviation")
 BOUNDED_STATISTICS = ("centre", "width")  # the same, of a bounded function of what has no variance
 
 
-def steps_in_words(steps: int, span: float) -> str:
-    return f"{steps:,} step{'s' * (steps > 1)} of {span / steps:.3g}"
-
-
-def _budget_key(path_steps: float) -> str:
-    return f"study.budget={path_steps:.0e}".replace("+", "")
+def steps_in_words(steps: int, model: Model) -> str:
+    counted = "steps" if model.is_endless else f"{steps:,} step{'s' * (steps > 1)}"
+    return f"{counted} of {model.span / steps:.3g}"
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Advice:
 
     def warning(self) -> str:
         found = self.found
-        grid = steps_in_words(found.steps, self.judge.subject.model.span)
+        grid = steps_in_words(found.steps, self.judge.subject.model)
         if found.diverged:
             cause = found.diverged.explain()
             return f"The error of {grid} is unresolved, since paths diverged in measuring it. {cause}"
@@ -109,10 +108,10 @@ class Advice:
             return self._otherwise()
         if self.freeing and not climb.is_predictable:  # this method may never get there
             roomy = usual_budget(ROOMY_BUDGET, judge.subject.model)
-            keys = [*self.freeing, *[_budget_key(roomy)] * (self.search.budget < roomy)]
+            keys = [*self.freeing, *[budget_key(roomy)] * (self.search.budget < roomy)]
         else:
             steps = climb.needed_steps * (4 if climb.is_predictable else LONGEST_LEAP)
-            keys = [_budget_key(self.search.spent + 3 * climb.work(steps))]
+            keys = [budget_key(self.search.spent + 3 * climb.work(steps))]
         return f"study.budget allows no more. Use {' '.join(keys)}."
 
     def _tried(self, judge: Judge, keys: list[str]) -> str:
@@ -131,6 +130,8 @@ class Advice:
         else:
             return self._otherwise()
         step = f"{judge.subject.model.span / enough:.3g}"
+        if judge.subject.model.is_endless:
+            return f"Use {' '.join([*keys, f'study.dt={step}'])}."
         return f"Use {' '.join([*keys, f'study.steps={enough}'])}, for a step of {step}."
 
     def _otherwise(self) -> str:

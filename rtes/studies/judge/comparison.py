@@ -104,8 +104,13 @@ class Comparison:
 
     @property
     def pieces(self) -> float:
-        """That a path of the witness takes on this grid."""
-        return self.steps + float(self.sample.per_path("cuts")[2])
+        """That a path of the witness takes on this grid, if it never stops."""
+        return self.steps + float(self.sample.per_path("cuts")[2]) / self.lived
+
+    @property
+    def lived(self) -> float:
+        """The share of its steps that a path takes."""
+        return max(float(self.sample.per_path("lived")[2]), 1 / self.steps)
 
     @cached_property
     def order(self) -> Array:

@@ -19,7 +19,7 @@ from rtes.results.task import Block, Runner, Summary
 from rtes.studies.divergence import explain_divergence
 from rtes.studies.judge.error import Error
 from rtes.studies.judge.timing import GOLDEN
-from rtes.studies.sampling import BLOCK_WORK, HEALTH, Sampling, first_diverged
+from rtes.studies.sampling import BLOCK_WORK, HEALTH, PACKED_RUNS, Sampling, first_diverged
 from rtes.studies.summaries import Moments, covariance, merge_covariance, merge_moments, quietly
 
 WITNESSED = slice(3)  # the tracks that take the witness. The run's own method follows, if it is another
@@ -36,7 +36,8 @@ class _Coupled(Sampling):
     merges |= {"within": np.add}
     saved_units = GLIMPSED_UNITS
     merges |= dict.fromkeys(_OF_THE_FIRST, lambda first, _: first)
-    block_work = BLOCK_WORK // 4  # a sample is small, and should still reach several threads
+    # A sample is small, and should still reach several threads.
+    block_work, packed_runs = BLOCK_WORK // 4, PACKED_RUNS // 4
 
     def __init__(
         self, engine: Engine, plan: Plan, runs: range, saves: list[int], first: Summary | None
@@ -74,9 +75,9 @@ class _Coupled(Sampling):
 
     def _sizes(self, paths: Paths) -> Array:
         """For each variable: the most that it or a term of it reaches, and its last size but one."""
-        units, paths = paths.each.saved.shape[-1] // paths.final.shape[-1], paths.each
+        runs, paths = paths.final.shape[-1], paths.each
         point = self.constants | dict(zip(self.outputs, paths.saved[0].swapaxes(0, 1), strict=True))
-        point[UNIT] = np.arange(paths.saved.shape[-1]) % units + 1.0
+        point[UNIT] = np.tile(self.plan.saved_units(self.saved_units), runs).astype(float)
 
         def along_path(root: Expr) -> Array:
             values = np.abs(evaluate(root, point)) + np.zeros(paths.saved.shape[1::2])
@@ -213,7 +214,8 @@ class Sampler:
 
     @property
     def work_per_path(self) -> float:
-        return sum(grid.steps for grid in self.grids) + float(self.sample.per_path("cuts").sum())
+        steps = [grid.steps for grid in self.grids] * self.sample.per_path("lived")
+        return float(np.sum(steps + self.sample.per_path("cuts")))
 
     @property
     def work(self) -> float:

@@ -20,6 +20,7 @@ from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.samples import WITNESSED
 from rtes.studies.judge.timing import SPELLS
 from rtes.studies.judge.unrelated import UNRELATED_FINER, first_paths
+from rtes.studies.sampling import USUAL_LIFE
 from rtes.studies.schemes import (
     adapted_scheme,
     following_scheme,
@@ -71,15 +72,24 @@ class Climb:
         demand, near = self.judge.subject.demand, [found for found in self.found if found.is_near]
         return max(LANES, demand.runs(near[-1].comparison) if near else demand.least_runs)
 
+    @property
+    def lived(self) -> float:
+        if self.found:
+            return self.found[-1].comparison.lived
+        return USUAL_LIFE if self.judge.subject.model.is_endless and self.judge.subject.model.stops else 1
+
     def run_work(self, steps: int) -> float:
         """Of the answer itself, with these steps."""
-        pieces = [found.steps + found.comparison.sample.per_path("cuts")[-1] for found in self.found[-1:]]
-        return self.runs * float(max([steps, *pieces]))
+        pieces = [
+            found.steps + found.comparison.sample.per_path("cuts")[-1] / self.lived
+            for found in self.found[-1:]
+        ]
+        return self.runs * self.lived * float(max([steps, *pieces]))
 
     def work(self, steps: int, with_run: bool = True) -> float:
         """With the least that measuring it takes."""
         paths = (LANES + first_paths(self.judge.subject.model.size)) / 2
-        return with_run * self.run_work(steps) + 2 * paths * UNRELATED_FINER * steps
+        return with_run * self.run_work(steps) + 2 * paths * UNRELATED_FINER * steps * self.lived
 
     def advance(self, least_patience: float, most_patience: float) -> bool:
         """False if the verdict needs more patience than there is. A later call may then bring more."""
@@ -159,7 +169,8 @@ class Search:
                 c for c in self.climbs if c.is_open and c.work(c.needed_steps, pays_for_run) <= left
             )
             climb = min((c for c in affordable if c not in paused), key=_promise, default=None)
-            untried = COMPILING / self.subject.model.size + 2 * self.subject.demand.least_runs * self.steps
+            least_run = self.subject.demand.least_runs * self.steps * self.climbs[0].lived
+            untried = COMPILING / self.subject.model.size + 2 * least_run
             if self._waiting and untried < min(left, _promise(climb) if climb else math.inf):
                 self._start_another()
             elif climb is None:

@@ -112,6 +112,8 @@ class Timing:
         """
         if steps < self._coupled_steps:
             return COUPLING
+        if steps * self.model.longest_step < self.model.span:
+            return "a path"
         for term, grid in product(self._zones or (), ZONE_GRIDS):
             share, lasting = self._misses(term.expression, grid)
             if share > NEGLIGIBLE and lasting * finest < ZONE_STEPS:

@@ -13,10 +13,12 @@ from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
 from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS, MAX_UNITS
 from rtes.model.tails import tail_indices
+from rtes.results.answers import UNRESOLVED
 from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
 from rtes.studies.distortion import visible_distortion
 from rtes.studies.divergence import SPLITTING_REMEDY, explain_divergence
+from rtes.studies.endless import Endless
 from rtes.studies.judge.advice import steps_in_words
 from rtes.studies.judge.comparison import witness_of
 from rtes.studies.judge.demands import WithinSampling
@@ -39,8 +41,10 @@ from rtes.studies.simulate.task import Simulation
 from rtes.studies.simulate.verdicts import Trial, Verdicts
 from rtes.studies.study import Findings, Study
 from rtes.studies.summaries import Moments
+from rtes.studies.survival import survival_table
 
 MOST_DEFAULT_SAVES, MOST_SAVES = 512, 2**24
+_ANSWERED = ("mean", "std_error", "step_error", "step_error_std_error", "std", "std_step_error")
 FEWEST_CHOSEN_STEPS = 1024  # so that paths look like paths, however little the final values need
 
 
@@ -50,6 +54,8 @@ class Simulate(Study):
         self.method, self.seed, self.runs = settings.method(), settings.seed(), settings.runs()
         named = _named_steps(settings)
         saves = settings.whole("study.saves", 1, MOST_SAVES) if "study.saves" in settings.given else None
+        if named is None or model.is_endless:
+            self.budget = settings.whole("study.budget", 1, 10**18)
         self.is_chosen, self.steps = named is None, named or self._fewest_steps(settings, saves or 1)
         self.quantities = settings.quantities()
         self.is_exact = self.method.is_exact(model, self.quantities.values())
@@ -64,7 +70,8 @@ class Simulate(Study):
         self.tail_indices = np.array(tail_indices(model, self.engine.quantities))
         self._check_output_size()
         self.plan = self.engine.plan([Grid(self.steps, self.method)], self.seed)
-        self.freeing = [*settings.freeing_keys(), *["study.steps=auto"] * (not self.is_chosen)]
+        free_steps = "study.dt=null" if "study.dt" in settings.given else "study.steps=auto"
+        self.freeing = [*settings.freeing_keys(), *[free_steps] * (not self.is_chosen)]
         if self.verify and not self.freeing:
             settings.leave_method_open()
         self.shortening = "Fewer runs would shorten it"
@@ -90,9 +97,9 @@ class Simulate(Study):
 
     def _fewest_steps(self, settings: Settings, steps: int) -> int:
         """From which the search starts. Only a budget that the user has lowered can push it down."""
-        self.budget = settings.whole("study.budget", 1, 10**18)
         affordable = self.budget / self.runs / 2 if settings.is_changed("study.budget") else math.inf
-        while steps < FEWEST_CHOSEN_STEPS and 2 * steps <= affordable:
+        fewest = self.model.span / self.model.longest_step
+        while (steps < FEWEST_CHOSEN_STEPS and 2 * steps <= affordable) or steps < fewest:
             steps *= 2
         return steps
 
@@ -111,6 +118,10 @@ class Simulate(Study):
                 f"This run would store {rows * columns:.2g} numbers, and the limit is "
                 f"{MAX_OUTPUT_VALUES:.0e}. Lower runs, study.keep or study.saves."
             )
+
+    @classmethod
+    def without_horizon(cls, settings: Settings) -> Study:
+        return Endless(cls, settings)
 
     def compile(self) -> None:
         self.plan.compile()
@@ -143,7 +154,12 @@ class Simulate(Study):
             "summary": self._summary(final, summary["states"][:, -1], steps, verdicts),
             "moments": self._moments(summary, task.times),
         }
-        details = reporting.common_details(self.engine) | reporting.health_details(summary, self.runs * steps)
+        details = reporting.common_details(self.engine) | reporting.health_details(
+            summary, math.ceil(max(1, summary["lived"][0] * steps))
+        )
+        if self.model.stops:
+            tables["survival"] = survival_table(self.model, summary["stops"])
+            details |= reporting.stop_details(self.model, [summary], self.runs, steps)
         if isinstance(task, Population):
             tables["population"] = task.density_table(summary, self.model.states)
             details["notes"] += [
@@ -155,7 +171,14 @@ class Simulate(Study):
         if "quantity" in self.engine.quantities:
             row = tables["summary"].set_index("variable").loc["quantity"]
             details["quantity"] = {key: reporting.finite_or_none(row[key]) for key in ("mean", "std_error")}
-        warnings = list(self._warnings(summary, grid, verdicts, runner))
+        if self.model.is_endless and summary["running"][0]:
+            tables["summary"] = tables["summary"].assign(
+                **dict.fromkeys(_ANSWERED, math.nan), verdict=UNRESOLVED
+            )
+            details.pop("quantity", None)
+            warnings = [reporting.unfinished_warning(self.model, details["stops"], self.runs, self.budget)]
+        else:
+            warnings = list(self._warnings(summary, grid, verdicts, runner))
         resets = None
         if self.model.events:
             logged = max(self.keep, self.engine.group_runs) * self.model.size
@@ -237,7 +260,7 @@ class Simulate(Study):
             yield from verdicts.warnings()
         yield from heavy_tails.quantity_warnings(self.model, self.engine.quantities)
         if distortion := visible_distortion(self.engine, grid, self.seed, runner):
-            yield distortion.warning(self.method, f"at {steps_in_words(grid.steps, self.model.span)}")
+            yield distortion.warning(self.method, f"at {steps_in_words(grid.steps, self.model)}")
         for i, (name, quantity) in enumerate(self.engine.quantities.items()):
             if count := summary["undefined"][i]:
                 yield reporting.undefined_quantity_warning(name, quantity, f"{count} paths")
@@ -259,7 +282,7 @@ def _named_steps(settings: Settings) -> int | None:
         if named is not None and settings.whole("study.steps", 1, MAX_STEPS) != steps:
             raise InputError(f"study.dt gives {steps:,} steps, but study.steps is {named}. Keep one of them.")
         return settings.record("study.steps", steps)
-    if settings.take("study.steps", model.defaults.steps) in (None, "auto"):
+    if settings.take("study.steps", None if model.is_endless else model.defaults.steps) in (None, "auto"):
         settings.record("study.steps", "auto")
         return None
     return settings.whole("study.steps", 1, MAX_STEPS, model.defaults.steps)

@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from rtes.results.answers import UNNAMED, Z_95, answer, known_error, quantities_in, rows_of, student
+from rtes.results.answers import UNNAMED, Z_95, answer, known_error, quantities_in, rows_of
 from rtes.results.folder import Record
 from rtes.results.table import Table
+from rtes.studies.summaries import student_quantile, wilson_interval
 from rtes.studies.tables import Tables
 
 
@@ -25,7 +26,7 @@ TABLES = Tables({"terminal": "run", "paths": "run t", "moments": "t variable mea
 def final_answers(record: Record, tables: Mapping[str, Table]) -> pd.DataFrame:
     """A simulation's states at the final time, and its quantities."""
     quantities, runs = quantities_in(record), record["config"]["runs"]
-    factor = student(runs) if "units" in record["details"] else Z_95
+    factor = student_quantile(runs - 1) if "units" in record["details"] else Z_95
     return pd.DataFrame(
         _simulated(row, runs, quantities.get(row["variable"]), factor) for row in _final_rows(tables, runs)
     )
@@ -51,7 +52,7 @@ def _simulated(row: Mapping[str, Any], runs: int, formula: str | None, factor: f
     if formula is None or not _is_indicator(row["mean"], row["std"], runs, formula):
         return found
     share, step = row["mean"], Z_95 * known_error(bias, doubt)
-    below, above = (math.hypot(end - share, step) for end in _wilson_interval(share, runs))
+    below, above = (math.hypot(end - share, step) for end in wilson_interval(share, runs))
     return found | {"low": max(share - below, 0.0), "high": min(share + above, 1.0), "is_probability": True}
 
 
@@ -62,10 +63,3 @@ def _is_indicator(mean: float, std: float, runs: int, formula: str) -> bool:
             formula = outer
         return bool(re.search("[<>=≤≥≠]", formula))
     return 0 < mean < 1 and math.isclose(std * std * (runs - 1) / runs, mean * (1 - mean), rel_tol=1e-9)
-
-
-def _wilson_interval(share: float, runs: int) -> tuple[float, float]:
-    """Unlike the normal interval, it has a width where no path, or every path, was counted."""
-    pull = Z_95**2 / runs
-    centre, margin = share + pull / 2, math.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    return (centre - margin) / (1 + pull), (centre + margin) / (1 + pull)

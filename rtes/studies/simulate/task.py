@@ -13,6 +13,7 @@ from rtes.studies.sampling import HEALTH, Sampling
 from rtes.studies.simulate.outline import Outliner
 from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.summaries import merge_moments
+from rtes.studies.survival import count_stops
 
 
 class Simulation(Sampling):
@@ -24,6 +25,7 @@ class Simulation(Sampling):
         "final": merge_moments,
         "unfinished": np.add,
         "capped": np.add,
+        "stops": np.add,
         "outline": np.append,  # only the first block has one
     }
 
@@ -85,6 +87,9 @@ class Simulation(Sampling):
             "undefined": np.sum(~np.isfinite(capped) & ~diverged, axis=-1),
             "unfinished": np.sum(~np.isfinite(quantities) & np.isfinite(capped), axis=-1),
             "capped": capped.sum(axis=-1),
+            "stops": count_stops(self.start_and_span, self.stop_times(paths.each)[0])
+            if self._stops
+            else np.zeros(0),
         }, quantities
 
     def summarize(self, paths: Paths, runs: range) -> Block:

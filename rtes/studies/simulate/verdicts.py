@@ -56,7 +56,7 @@ class Trial:
         self.found = judge.review(before, reach, self._patience(before.steps))
         if self.search and self.found.verdict != before.verdict:
             self.search.overturn(judge, self.found)
-            self.budget -= self.runs * before.steps
+            self.budget -= self.runs * before.steps * before.comparison.lived
             self._choose(self.search, 0)
         return (self.judge, self.found.steps) == (judge, before.steps)
 
@@ -114,7 +114,7 @@ class Verdicts:
             yield _EXACT if self.is_exact else "The step error was not measured, so no value is called sound."
         elif self.trial.search:
             found, scheme = self.trial.found, self.trial.judge.method.scheme.name
-            chosen = steps_in_words(found.steps, self.model.span) + f" with scheme={scheme}" * is_other_scheme
+            chosen = steps_in_words(found.steps, self.model) + f" with scheme={scheme}" * is_other_scheme
             outcome = ", where the step error is below the sampling error or 0.1%" * (found.verdict == SOUND)
             yield f"rtes chose {chosen}{outcome}."
         if self.is_one_path:
