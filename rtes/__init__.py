@@ -10,7 +10,7 @@ from rtes.errors import InputError, RtesWarning
 from rtes.version import VERSION
 
 if TYPE_CHECKING:
-    from rtes.api import check, convergence, estimate, simulate, sweep
+    from rtes.api import check, convergence, estimate, simulate, stationary, sweep
     from rtes.model.load import load_model
     from rtes.runs.load import load_run
 
@@ -24,6 +24,7 @@ __all__ = [
     "load_model",
     "load_run",
     "simulate",
+    "stationary",
     "sweep",
 ]
 

@@ -56,6 +56,14 @@ def estimate(model: ModelSource, **keywords: Any) -> Result:
     return _warned(_run("estimate", model, keywords))
 
 
+def stationary(model: ModelSource, **keywords: Any) -> Result:
+    """Find the law in the long run, whatever the model's horizon. It takes quantity, tolerance and dt.
+
+    The result has the tables `summary`, `density`, `autocorrelation`, `spectrum` and `intervals`.
+    """
+    return _warned(_run("stationary", model, keywords))
+
+
 def check(model: ModelSource, **keywords: Any) -> Result:
     """Probe the assumptions of the convergence theorem, for `norms`.
 

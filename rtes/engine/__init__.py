@@ -15,6 +15,8 @@ from rtes.engine.outputs import (
     FAULT,
     FAULT_TIME,
     event_count,
+    event_gaps,
+    event_last,
     event_time,
 )
 from rtes.engine.plan import STREAM_VERSION, Control, Paths, Plan, Stopped

@@ -15,6 +15,16 @@ def event_count(name: str) -> Expr:
     return Expr("event_count", value=name)
 
 
+def event_last(name: str) -> Expr:
+    """How long after the start it last fired. A track has this and the next only if a quantity reads them."""
+    return Expr("event_last", value=name)
+
+
+def event_gaps(name: str) -> Expr:
+    """The sum of the squares of the intervals up to then."""
+    return Expr("event_gaps", value=name)
+
+
 def event_time(name: str) -> Expr:
     """When it first fired."""
     return Expr("event_time", value=name)

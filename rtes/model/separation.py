@@ -22,6 +22,8 @@ _OF_ONE_UNIT = (
     "column",
     "event_count",
     "event_time",
+    "event_last",
+    "event_gaps",
 )
 _EXPANDED = ("add", "sub", "neg", "mul", "div")
 

@@ -89,5 +89,5 @@ def answers_view(runs: Sequence[NamedRun]) -> View:
     headers += ["verdict"] * judged
     title = "Means" if several else f"Mean of {names[0]}"
     if not any(quantities_of(run.result) for run in runs):
-        title += " at the final time"
+        title += " in the long run" if "burn_in" in runs[0].result.details else " at the final time"
     return View("answers", title, headers, rows, INTERVAL_NOTE, text)

@@ -69,7 +69,9 @@ def method_phrases(result: RunData) -> list[str]:
         return []
     phrases = _method(result, "")
     if "runs" in given:
-        phrases.append(count(given["runs"], "run" if is_network(result) else "path"))
+        phrases.append(
+            count(result.details.get("runs", given["runs"]), "run" if is_network(result) else "path")
+        )
     if is_network(result):
         phrases.append(count(result.details["units"], "unit"))
     steps, dt = given.get("study.steps"), result.details.get("dt")

@@ -15,7 +15,7 @@ from rtes.model.equation import Model
 from rtes.model.load import load_model
 from rtes.report.plot import read_plot
 from rtes.runs.executors.choice import choose_executor
-from rtes.studies.network_defaults import network_defaults
+from rtes.studies.defaults import suiting_defaults
 from rtes.studies.prepare import prepare
 from rtes.studies.study import Study
 
@@ -103,7 +103,7 @@ class Preparer:
             and not _is_shared(key)
         }
         model = self._models[identity]
-        suiting = network_defaults(model, request.defaults)
+        suiting = suiting_defaults(str(settings["study"]), model, request.defaults)
         unnamed = {key: value for key, value in suiting.items() if key not in request.named}
         settings, defaults = settings | unnamed, {**request.defaults, **suiting}
         study = prepare(model, own | unnamed, defaults)
@@ -142,7 +142,7 @@ def prepare_stored(model: Model, stored: Mapping[str, Any], origin: str) -> Stud
                 config[entry] = builtin_method(kind, config[entry])
     if config.get("study.name") not in builtin_names("study"):
         raise InputError(f"{origin}: this rtes has no study `{config.get('study.name')}`. Upgrade it.")
-    defaults = STORED_DEFAULTS | network_defaults(model, STORED_DEFAULTS)
+    defaults = STORED_DEFAULTS | suiting_defaults(config["study.name"], model, STORED_DEFAULTS)
     own = {key: value for key, value in defaults.items() if key not in KINDS and config.get(key) is None}
     return prepare(model, config | own, defaults)
 

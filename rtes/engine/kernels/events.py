@@ -8,7 +8,7 @@ from rtes.engine.code.words import ROWS, STEPS, largest, setting, smallest
 from rtes.engine.kernels.bounds import Bounds
 from rtes.engine.kernels.builder import SPAN, STEP, TIME_ROUNDING
 from rtes.engine.kernels.track import Track
-from rtes.engine.outputs import event_count, event_time
+from rtes.engine.outputs import event_count, event_gaps, event_last, event_time
 from rtes.expressions.conditions import gap_of, seen_from_outside, windows_in
 from rtes.expressions.graph import ONE, TIME, ZERO, Expr, equal, find, number, state, substitute, where
 from rtes.model.equation import Model
@@ -178,5 +178,11 @@ class Events:
                 code.do(ROWS.at("scatter_rows", row, entry, value))
         code.store(ROWS, self.fired, ROWS[self.fired] + is_due)
         track.add_to(event_count(name), is_due)
+        if event_gaps(name) in track.tallies:
+            gap = code.reals(
+                "gap", where(is_due, time - track.time_at(ZERO) - track.stored(event_last(name)), 0)
+            )
+            track.add_to(event_last(name), gap)
+            track.add_to(event_gaps(name), gap * gap)
         first = track.stored(event_time(name))
         track.store(event_time(name), where(is_due, smallest(first, time), first))

@@ -39,6 +39,9 @@ class Track(KernelBuilder, ABC):
         self.crossings = Crossings(self)
         self.watch = Watch(self, self.crossings, list(with_inner(*quantities)), is_adapted)
         tallies = [*COUNTS, *(tally(name) for name in model.events for tally in (event_count, event_time))]
+        tallies += [
+            node for node in walk(*with_inner(*quantities)) if node.op in ("event_last", "event_gaps")
+        ]
         self.tallies = {tally: self.allocate() for tally in tallies}  # their rows: they seldom change
         self.outputs = [*map(state, model.states), *([REGIME] if model.switching else []), DIVISOR]
         self.outputs += [*map(parameter, model.random_parameters), *self.watch.totals, *tallies]

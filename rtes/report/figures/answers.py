@@ -116,7 +116,8 @@ def _subjects(runs: Sequence[NamedRun]) -> list[_Subject]:
                 note = f"{name} = {family.formula}." if family.formula else ""
                 subject = _Subject(label, [], letter, note)
             elif name not in quantities:
-                subject = _Subject(f"mean final {label_of(result, name)}", [])
+                when = "long-run mean of" if "burn_in" in result.details else "mean final"
+                subject = _Subject(f"{when} {label_of(result, name)}", [])
             else:
                 lead = (
                     "probability of " if row.is_probability and name_of(result, name) != name else "mean of "

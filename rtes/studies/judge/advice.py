@@ -10,11 +10,11 @@ import numpy as np
 from rtes.model.equation import Model
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE
+from rtes.studies.defaults import usual_budget
 from rtes.studies.judge.assessment import Assessment
 from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.search import LONGEST_LEAP, Search
 from rtes.studies.judge.timing import COUPLING
-from rtes.studies.network_defaults import usual_budget
 from rtes.studies.reporting import budget_key
 
 ADVICE_BUDGET = 3e8  # path-steps for trying the steps that a warning suggests
@@ -66,17 +66,24 @@ class Advice:
 
     def _name(self, variable: int) -> str:
         subject = self.judge.subject
-        name = [*subject.model.states, *subject.quantities][variable]
+        name = (subject.names or [*subject.model.states, *subject.quantities])[variable]
         return "the quantity" if name == "quantity" else name
 
     def _subject(self) -> str:
         (statistic, variable), subject = self.found.worst, self.judge.subject
+        if subject.names:
+            return subject.names[variable]
         is_heavy = lacks_variance(subject.model, subject.quantities)[variable]
         return f"the {(BOUNDED_STATISTICS if is_heavy else STATISTICS)[statistic]} of {self._name(variable)}"
 
     def _size(self) -> str:
         bias, allowed = self.found.error.bias[self.found.worst], self.found.allowed[self.found.worst]
         side = "high" if bias > 0 else "low"
+        if not self.found.demand.decides[self.found.worst]:  # a point of a curve, in no units of the user's
+            size = abs(self.found.comparison.sample.values[0][self.found.worst])
+            return f"{self._subject()} is too {side}" + f" by about {abs(bias) / (size or 1):.0%}" * bool(
+                size
+            )
         return f"{self._subject()} is too {side} by about {abs(bias):.2g}, where {allowed:.2g} is allowed"
 
     def _doubt(self) -> str:

@@ -27,6 +27,8 @@ class Demand(ABC):
     """The arrays are by statistic (mean, deviation) and variable (the states, then the quantities)."""
 
     least_runs: int = FEWEST_RUNS
+    suits_euler = True  # whether the usual scheme may be the cheapest, where the search began with another
+    guards: Any = False  # values that don't decide, unless they are shown to be coarse
     patience: float  # measuring may take this many times the run's work. Past that, more steps are the proof
 
     def __init__(self, model: Model, quantities: Mapping[str, Expr]) -> None:

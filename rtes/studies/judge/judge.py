@@ -88,7 +88,7 @@ class Judge:
         if steps not in self._compared:
             (engine, witness), subject = self._witness_on(FINER * steps), self.subject
             grids = grids_for(steps, self.method, witness)
-            self._compared[steps] = Sampler(engine, grids, subject.seed, FAMILY, subject.runner)
+            self._compared[steps] = Sampler(engine, grids, subject.seed, FAMILY, subject.runner, subject.task)
         return self._compared[steps]
 
     def compare(self, steps: int) -> Comparison:
@@ -130,7 +130,7 @@ class Judge:
         bounds = [self._as_evidence(each, own) for each in coarser if each.sample.paths >= fewest]
         error = tightest([own.witness_error, *bounds]) + own.own_error
         # Where no path differed, the next one may.
-        noise = np.where(error.noise == 0, own.spread / own.sample.paths, error.noise)
+        noise = np.where(error.noise == 0, own.spread / (own.sample.paths + 1), error.noise)
         error = Error(error.bias, noise, error.doubt + ROUNDING * np.abs(own.value))
         is_sampled = own.sample.paths >= fewest or not sampler.plan.streams
         found = Assessment(own, error, allowed, demand, is_sampled, self.unseen(steps))
@@ -154,7 +154,7 @@ class Judge:
         return max(float(paths.max()), blind, self._least_paths(own.steps))
 
     def _least_paths(self, steps: int) -> float:
-        size, (fewest, most) = self.subject.model.size, FEWEST_PATHS
+        size, (fewest, most) = self.subject.weight, FEWEST_PATHS
         # The mean of many units is closer to normal than one path is.
         cheap = np.clip(
             CHEAP / size / self.sampler(steps).work_per_path, max(LANES / SPARE, fewest / size), most
@@ -170,7 +170,7 @@ class Judge:
         sampler, fewest = self.sampler(found.steps), SPARE * self._fewest_paths(own, found.allowed)
         if not found.is_sampled:
             wanted = min(fewest, GROWTH**2 * own.sample.paths)
-            cheap = CHEAP / self.subject.model.size
+            cheap = CHEAP / self.subject.weight
             is_dear = (wanted - own.sample.paths) * sampler.work_per_path > max(limit - self.spent, cheap)
             if found.verdict == COARSE and (is_dear or own.sample.paths > LANES):
                 return False  # a gross error needs no more paths

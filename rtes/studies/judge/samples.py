@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -29,7 +29,7 @@ JUST_BEFORE_THE_END = 255 / 256
 _OF_THE_FIRST = ("frame", "sizes", "path")
 
 
-class _Coupled(Sampling):
+class Coupled(Sampling):
     """Values are taken in a frame, a centre and a width for each variable, that the first paths set."""
 
     merges = HEALTH | {"moments": merge_covariance, "parting": merge_moments}
@@ -43,35 +43,38 @@ class _Coupled(Sampling):
         self, engine: Engine, plan: Plan, runs: range, saves: list[int], first: Summary | None
     ) -> None:
         super().__init__(engine, plan, runs, [0, plan.fine_steps] if first else saves)
-        self.first = first and {key: first[key] for key in _OF_THE_FIRST}
+        self.first = first
         self.rows = self.rows if first else len(self.outputs)
         self.is_heavy = np.array(lacks_variance(engine.model, engine.quantities))
         self.variables = [*map(state, engine.model.states), *engine.quantities.values()]
 
+    def compared(self, paths: Paths) -> Array:
+        """By track, variable and run."""
+        return np.concatenate([paths.final[:, : self.states], self.quantities(paths, capped=True)], axis=1)
+
+    def glimpse(self, paths: Paths, values: Array) -> Summary:
+        return {"sizes": self._sizes(paths), "path": paths.each.saved[0, :, : self.states, 0]}
+
+    def pooled_states(self, paths: Paths) -> int:
+        """The first variables, whose law is that of all a network's units together."""
+        return self.states if paths.of_units else 0
+
     def summarize(self, paths: Paths, runs: range) -> Block:
-        values = np.concatenate([paths.final[:, : self.states], self.quantities(paths, capped=True)], axis=1)
-        first = self.first or {
-            "frame": self._frame(paths, values[0]),
-            "sizes": self._sizes(paths),
-            "path": paths.each.saved[0, :, : self.states, 0],
-        }
+        values, of_states = self.compared(paths), slice(self.pooled_states(paths))
+        if not (first := self.first):
+            first = {"frame": _frame(values[0]), **self.glimpse(paths, values[0])}
+            first["frame"][:, of_states] = _frame(paths.each.final[0, of_states])
         centre, width = first["frame"][..., None]
         scaled = _scaled(values, centre, width, self.is_heavy)
-        squares, of_states = scaled**2, slice(self.states)
-        if paths.of_units:  # a state's law is that of all units together
+        squares = scaled**2
+        if of_states.stop:
             frame = centre[of_states], width[of_states], self.is_heavy[of_states]
             pooled = _scaled(paths.each.final[:, of_states], *frame)
             scaled[of_states], squares[of_states] = paths.by_run(pooled), paths.by_run(pooled**2)
         sums = {"moments": covariance(np.concatenate([scaled, squares], axis=1))}
         sums["within"] = np.maximum(squares - scaled**2, 0).sum(axis=-1)  # the variance among a run's units
         sums["parting"] = moments((scaled[:, 0] - scaled[:, WITNESSED][:, -1]) ** 2)
-        return Block(self.health(paths, runs) | first | sums)
-
-    def _frame(self, paths: Paths, values: Array) -> Array:
-        frame = _frame(values)
-        if paths.of_units:
-            frame[:, : self.states] = _frame(paths.each.final[0, : self.states])
-        return frame
+        return Block(self.health(paths, runs) | {key: first[key] for key in _OF_THE_FIRST} | sums)
 
     def _sizes(self, paths: Paths) -> Array:
         """For each variable: the most that it or a term of it reaches, and its last size but one."""
@@ -190,7 +193,16 @@ class Sampler:
 
     glimpses, first_paths = GLIMPSES, LANES
 
-    def __init__(self, engine: Engine, grids: list[Grid], seed: int, family: int, runner: Runner) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        grids: list[Grid],
+        seed: int,
+        family: int,
+        runner: Runner,
+        task: Callable[..., Coupled] = Coupled,
+    ) -> None:
+        self.task = task
         self.engine, self.grids, self.seed, self.family, self.runner = engine, grids, seed, family, runner
         self.plan, self.steps = engine.plan(grids, seed, family), grids[-1].steps
         parts = [0, *np.arange(1, self.glimpses) * GOLDEN % 1, JUST_BEFORE_THE_END, 1]
@@ -199,7 +211,7 @@ class Sampler:
         self._add(range(engine.group_runs, self.first_paths))
 
     def _run(self, runs: range, first: Summary | None) -> Summary:
-        task = _Coupled(self.engine, self.plan, runs, self.saves, first)
+        task = self.task(self.engine, self.plan, runs, self.saves, first)
         summary = self.runner.run(task, f"measuring the error of {self.steps:,} steps")
         return task.merge(first, summary) if first else summary
 

@@ -231,7 +231,7 @@ class Search:
             yield with_own_taming(implicit_scheme()), most_steps
         if any(node.op in ("state", "delayed", "coupling") for node in walk(*model.drift.values())):
             yield with_own_taming(following_scheme(model, quantities)), MOST_JUDGED_STEPS
-        if self.climbs[0].judge.method.scheme != usual_scheme():  # an estimate may begin with another
+        if self.climbs[0].judge.method.scheme != usual_scheme() and self.subject.demand.suits_euler:
             yield with_own_taming(usual_scheme()), MOST_JUDGED_STEPS
         if model.diffusion and found.worst[0] == 1 and found.comparison.vanishes[found.worst]:
             # A deviation that is all error falls at the strong order.

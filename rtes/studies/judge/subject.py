@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from rtes.methods.words import PHI
 from rtes.model.equation import Model
 from rtes.results.task import Runner
 from rtes.studies.judge.demands import Demand
+from rtes.studies.judge.samples import Coupled
 from rtes.studies.judge.timing import Timing
 
 
@@ -24,6 +25,15 @@ class Subject:
     demand: Demand
     seed: int
     runner: Runner
+    # For a study that compares something other than the final states and quantities.
+    task: Callable[..., Coupled] = Coupled
+    names: Sequence[str] = ()  # of its variables
+    paths_in_a_run: int = 0
+
+    @property
+    def weight(self) -> int:
+        """The paths that one run is worth."""
+        return self.paths_in_a_run or self.model.size
 
     @cached_property
     def timing(self) -> Timing:

@@ -48,7 +48,7 @@ class Unrelated(Sampler):
         grids = [Grid(steps[0], witness, UNRELATED_FINER), Grid(steps[1], witness)]
         self.glimpses = GLIMPSES if subject.demand.is_random.all() else FOLLOWING_GLIMPSES
         self.first_paths = max(engine.group_runs, first_paths(subject.model.size))
-        super().__init__(engine, grids, subject.seed, FAMILY, subject.runner)
+        super().__init__(engine, grids, subject.seed, FAMILY, subject.runner, subject.task)
         self.decides = subject.demand.decides
 
     def _is_settled(self, is_open: Any) -> bool:

@@ -24,6 +24,7 @@ from rtes.studies.judge.comparison import witness_of
 from rtes.studies.judge.demands import WithinSampling
 from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.subject import Subject
+from rtes.studies.judge.trial import Trial
 from rtes.studies.sampling import even_saves, first_diverged
 from rtes.studies.settings import Settings
 from rtes.studies.simulate.event_log import event_tables
@@ -38,7 +39,7 @@ from rtes.studies.simulate.population import (
 )
 from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.simulate.task import Simulation
-from rtes.studies.simulate.verdicts import Trial, Verdicts
+from rtes.studies.simulate.verdicts import Verdicts
 from rtes.studies.study import Findings, Study
 from rtes.studies.summaries import Moments
 from rtes.studies.survival import survival_table

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,54 +11,16 @@ from rtes.engine import Engine
 from rtes.model.quadrature import Array
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
-from rtes.studies.judge.advice import Advice, steps_in_words
+from rtes.studies.judge.advice import steps_in_words
 from rtes.studies.judge.demands import Demand
-from rtes.studies.judge.judge import Judge
-from rtes.studies.judge.search import Search
+from rtes.studies.judge.trial import Trial
 from rtes.studies.judge.witnesses import Witnesses
 from rtes.studies.summaries import Moments
 
-PATIENCE = 4e8  # path-steps, about a second, that the steps which were named or come first are always worth
 GLIMPSE_RUNS = 100
 CLOSE_CALL = 2  # times what is allowed
 
 _EXACT = "The model moves by jumps alone, and each was taken at its own time, so there is no step error."
-
-
-class Trial:
-    """Of the steps. With a budget they are searched for, from these on."""
-
-    def __init__(
-        self, judge: Judge, steps: int, runs: int, budget: float | None, freeing: Sequence[str]
-    ) -> None:
-        self.judge, self.runs, self.freeing, self.budget = judge, runs, freeing, budget or 0
-        self.search = Search(judge, steps, may_change_scheme=not freeing) if budget else None
-        if self.search:
-            self._choose(self.search, PATIENCE / judge.subject.model.size)
-        else:
-            judge.subject.runner.expect(runs * steps)
-            self.found = judge.assess(steps, self._patience(steps))
-
-    @property
-    def advice(self) -> Advice:
-        return Advice(self.judge, self.found, self.search, self.freeing)
-
-    def _patience(self, steps: int) -> float:
-        subject = self.judge.subject
-        return max(PATIENCE / subject.model.size, subject.demand.patience * self.runs * steps)
-
-    def _choose(self, search: Search, patience: float) -> None:
-        self.judge, self.found = search.find(self.budget, patience) or search.closest()
-
-    def stands(self, reach: Array) -> bool:
-        """After the run. If not, other steps have been chosen, and it must be done again."""
-        judge, before = self.judge, self.found
-        self.found = judge.review(before, reach, self._patience(before.steps))
-        if self.search and self.found.verdict != before.verdict:
-            self.search.overturn(judge, self.found)
-            self.budget -= self.runs * before.steps * before.comparison.lived
-            self._choose(self.search, 0)
-        return (self.judge, self.found.steps) == (judge, before.steps)
 
 
 class Verdicts:

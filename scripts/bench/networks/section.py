@@ -12,7 +12,7 @@ from harness import Bench, Unavailable, against, table
 
 import rtes
 from networks.cases import CASES, Case, mean_field
-from rtes.studies.network_defaults import RUNS
+from rtes.studies.defaults import RUNS
 
 PEERS = {name: ["Brian 2", "vbjax"] for name in CASES} | {"delays": ["vbjax", "neurolib", "tvbk"]}
 OTHERS_SHARE = 8  # the others take so small a part of the steps, since their time is proportional to them

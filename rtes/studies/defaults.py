@@ -1,4 +1,4 @@
-"""The defaults that are otherwise for a network, in which one run is many paths."""
+"""The defaults that are otherwise where one run is worth many paths: in a network, and in the long run."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from rtes.model.equation import Model
 
 RUNS = 32  # enough for a standard error, since each is a mean already
+LONG_RUNS = 64  # of some hundred correlation times each, which gives a mean to 1% of a deviation
 MOST_UNIT_STEPS = 2e11  # a few minutes
 
 
@@ -14,9 +15,9 @@ def usual_budget(budget: float, model: Model) -> float:
     return float(f"{min(budget, MOST_UNIT_STEPS / model.size):.1g}")
 
 
-def network_defaults(model: Model, defaults: Mapping[str, Any]) -> dict[str, Any]:
+def suiting_defaults(study: str, model: Model, defaults: Mapping[str, Any]) -> dict[str, Any]:
     if not model.network:
-        return {}
+        return {"runs": LONG_RUNS} if study == "stationary" else {}
     budget = {
         key: int(usual_budget(float(defaults[key]), model)) for key in ["study.budget"] if key in defaults
     }

@@ -1,0 +1,55 @@
+"""How a stationary study is shown."""
+
+from collections.abc import Callable, Iterator
+
+from rtes.report.answers import INTERVAL_NOTE, answer_cells, verdict_cell
+from rtes.report.formatting import View, measured, real, rough
+from rtes.report.naming import name_of, quantities_of
+from rtes.report.presentation import MOST_OVERLAID, Chart, Presentation
+from rtes.results.result import RunData, record_of, tables_of
+from rtes.studies.stationary.tables import COLUMNS, long_run_means
+
+CURVES = ("density", "autocorrelation", "spectrum")
+
+
+def _views(result: RunData) -> Iterator[View]:
+    quantities, spreads = quantities_of(result), result.summary.set_index("variable")["std"]
+    means = long_run_means(record_of(result), tables_of(result)).itertuples()
+    rows = [
+        [name_of(result, row.quantity), *answer_cells(row), verdict_cell(row), real(spreads[row.quantity])]
+        for row in sorted(means, key=lambda row: row.quantity not in quantities)
+    ]
+    headers = ["", "mean", "95% interval", "standard error", "step error", "verdict", "deviation"]
+    yield View("summary", "In the long run", headers, rows, INTERVAL_NOTE, (0,))
+    if len(result.intervals):
+        rows = [
+            [
+                row["event"],
+                *(_with_error(row[key], row[f"{key}_std_error"]) for key in ("rate", "mean", "cv")),
+                row["verdict"],
+            ]
+            for row in result.intervals.to_dict("records")
+        ]
+        headers = ["event", "rate", "mean interval", "CV", "verdict"]
+        note = "Each has its standard error. CV is the intervals' deviation over their mean."
+        yield View("intervals", "Events", headers, rows, note, (0,))
+
+
+def _with_error(value: float, error: float) -> str:
+    return f"{measured(value, error)} ± {rough(error)}" if error > 0 else real(value)
+
+
+def _has_rows(table: str) -> Callable[[RunData], bool]:
+    return lambda result: len(getattr(result, table)) > 0
+
+
+def _charts(most_runs: int) -> list[Chart]:
+    return [
+        Chart(name, f"The {name} in the long run", f"long_run:{name}_figure", _has_rows(name), most_runs)
+        for name in CURVES
+    ]
+
+
+PRESENTATION = Presentation(
+    _views, tables=list(COLUMNS), figures=_charts(1), sweep_figures=_charts(MOST_OVERLAID)
+)

@@ -1,0 +1,1 @@
+"""study=stationary: the law in the long run."""
