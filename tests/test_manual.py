@@ -69,7 +69,7 @@ def test_own_scheme(blank_figures):
 def test_firing_rate(blank_figures):
     rates = guide("firing-rate")["rates"]
     assert len(rates) == 30
-    assert (rates.value - rates.siegert).abs().max() < 0.5
+    assert ((rates.value - rates.siegert).abs() < rates.high - rates.low).all()
     assert not warnings_of("neuron") + warnings_of("rate") + warnings_of("axon")
 
 
@@ -114,6 +114,12 @@ def test_epidemic():
     guide("epidemic")
     assert pd.read_parquet("forecast/moments.parquet").q05.min() >= 0
     assert not warnings_of("forecast")
+
+
+def test_escape(blank_figures):
+    guide("escape")
+    energy = pd.read_parquet("resonator/summary.parquet").iloc[-1]
+    assert abs(energy["mean"] - 1) < 4 * energy.std_error and not warnings_of("kramers")
 
 
 def test_network():

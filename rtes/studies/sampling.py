@@ -38,7 +38,7 @@ from rtes.studies.parameter_conditions import ParameterConditions
 BLOCK_WORK = 2**22  # in steps of one state: tens of milliseconds
 BLOCK_VALUES = 2**20  # saved for a block
 BLOCK_RUNS = 2**17  # of paths so short that Python would otherwise take most of the time
-PACKED_RUNS = 256  # at least, where paths stop: a block's longest lives then leave a fifth of its lanes idle
+PACKED_RUNS = 512  # at least, where paths stop: a block's longest lives then leave a tenth of its lanes idle
 USUAL_LIFE = 1 / 32  # of a horizon that rtes chose
 EVENT_WORK = 8  # steps that take as long as a jump or a switch
 EDGE_WORK = 1 / 8

@@ -82,9 +82,11 @@ class Bench:
         with tempfile.TemporaryDirectory(dir=self.scratch) as out:
             run = [sys.executable, "-m", "rtes", *arguments, f"out={out}"]
             seconds, peak = output([sys.executable, "-c", _MEASURE, *run], environment).split()
-            stated = json.loads(Path(out, "run.json").read_bytes())["seconds"]
+            stated = json.loads(Path(out, "run.json").read_bytes()).get("seconds", {})  # a sweep has none
         unit = 1 if sys.platform == "darwin" else 1024
-        return Command(float(seconds), stated["simulate"], stated["compile"], int(peak) * unit / 1e6)
+        return Command(
+            float(seconds), stated.get("simulate", 0), stated.get("compile", 0), int(peak) * unit / 1e6
+        )
 
     def c_yardstick(self, threads: int | None = None) -> Yardstick:
         environment = {"OMP_NUM_THREADS": str(threads or self.cores)}

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import breakdown
 import compiling
+import long_run
 import multilevel
 import orders
 import peers
@@ -35,6 +36,7 @@ SECTIONS = {
     "fields": fields,
     "networks": networks.networks,
     "units": networks.growth,
+    "long": long_run.long_run,
     "breakdown": breakdown.breakdown,
     "growth": scaling.growth,
     "compile": compiling.large,

@@ -1,7 +1,7 @@
 """A question with a known answer, and the random units in which it is asked."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +21,10 @@ class Case:
     truth: float
     truth_error: float
     tolerance: float
+    studies: tuple[str, ...] = ("simulate", "estimate")  # that can answer it
+    # In the long run, where they are known: the distribution function of X, and its spectrum.
+    below: Callable[[Any], Any] | None = None
+    spectrum: Callable[[Any], Any] | None = None
 
 
 class Truth(NamedTuple):

@@ -14,7 +14,8 @@ import rtes
 from .case import Case
 from .families import make_case, noise_seed
 
-STUDIES = ("simulate", "estimate")
+STUDIES = ("simulate", "estimate", "stationary")
+CURVES = ("density", "spectrum")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,9 @@ class Row:
     steps: int = 0  # of one path; for an estimate, on its finest level
     seconds: float
     warning: str = ""
+    # The shares of a curve's points whose intervals hold the truth.
+    density: float = math.nan
+    spectrum: float = math.nan
 
     @property
     def off_by(self) -> float:
@@ -45,7 +49,7 @@ def measure(family: str, seed: int, study: str, budget: float | None = None) -> 
     """Run one study on one equation, as a user would who names no method and no steps."""
     case = make_case(family, seed)
     keys = {"seed": noise_seed(family, seed), "threads": 1} | ({} if budget is None else {"budget": budget})
-    run = {"simulate": _simulate, "estimate": _estimate}[study]
+    run = {"simulate": _simulate, "estimate": _estimate, "stationary": _stationary}[study]
     start = time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore", category=rtes.RtesWarning):
@@ -74,9 +78,12 @@ def measure_all(
 ) -> Iterator[Row]:
     """Yield rows as they finish. The families take turns, each with the seeds from `seed` up."""
     jobs = [
-        (families[number % len(families)], seed + number // len(families), study, budget)
-        for number in range(equations)
-        for study in studies
+        (family, own_seed, study, budget)
+        for family, own_seed in (
+            (families[n % len(families)], seed + n // len(families)) for n in range(equations)
+        )
+        for study in make_case(family, own_seed).studies
+        if study in studies
     ]
     if workers == 1:
         yield from (measure(*job) for job in jobs)
@@ -89,13 +96,31 @@ def measure_all(
 
 
 def _simulate(case: Case, keys: dict[str, Any]) -> dict[str, Any]:
-    result = rtes.simulate(case.model, saves=1, keep=0, **keys)
+    return _from_summary(rtes.simulate(case.model, saves=1, keep=0, **keys))
+
+
+def _stationary(case: Case, keys: dict[str, Any]) -> dict[str, Any]:
+    result = rtes.stationary(case.model, **keys)
+    answer, (density, spectrum) = (
+        _from_summary(result),
+        (getattr(result, c).query("variable == 'X'") for c in CURVES),
+    )
+    if case.below and len(density):
+        half = (density.x.iloc[1] - density.x.iloc[0]) / 2
+        truth = (case.below(density.x + half) - case.below(density.x - half)) / (2 * half)
+        answer["density"] = ((density.low <= truth) & (truth <= density.high)).mean()
+    if case.spectrum and len(spectrum):
+        answer["spectrum"] = case.spectrum(spectrum.frequency).between(spectrum.low, spectrum.high).mean()
+    return answer
+
+
+def _from_summary(result: Any) -> dict[str, Any]:
     line = result.summary.set_index("variable").loc["answer"]
     step_errors = [error for error in (line.step_error, line.step_error_std_error) if not math.isnan(error)]
     return _judgement(line, result.warnings) | {
         "value": float(line["mean"]),
         "stated_error": math.hypot(line.std_error, *step_errors),
-        "steps": int(line.steps),
+        "steps": int(line.get("steps", 0)),
     }
 
 

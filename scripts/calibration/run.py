@@ -21,7 +21,7 @@ from calibration.tally import missed_bars, report
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--equations", type=int, default=1025, help="in all, spread evenly over the families")
+    parser.add_argument("--equations", type=int, default=1000, help="in all, spread evenly over the families")
     parser.add_argument("--seed", type=int, default=0, help="each family's first; it counts up from there")
     parser.add_argument(
         "--families",
@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
         default=list(FAMILIES),
         help=f"with commas, any of {', '.join(FAMILIES)}; all by default",
     )
-    parser.add_argument("--study", choices=[*STUDIES, "both"], default="both")
+    parser.add_argument("--study", choices=[*STUDIES, "all"], default="all")
     parser.add_argument("--budget", type=float, help="study.budget, in path-steps")
     parser.add_argument("--workers", type=int, default=2, help="processes, of one thread each")
     parser.add_argument("--out", type=Path, help="a CSV file for the rows, written as they finish")
@@ -43,7 +43,7 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     arguments = parse_arguments()
-    studies = STUDIES if arguments.study == "both" else (arguments.study,)
+    studies = STUDIES if arguments.study == "all" else (arguments.study,)
     rows = []
     with open(arguments.out or os.devnull, "w", buffering=1, encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, [*(field.name for field in fields(Row)), "off_by"])

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from statistics import median
+from statistics import mean, median
 
-from .measure import STUDIES, Row
+from .measure import CURVES, STUDIES, Row
 
 VERDICTS = ("sound", "coarse", "unresolved", "error")
 MOST_OVER_THREE = 0.01
 LEAST_SOUND = 0.95
+COVERAGE = 0.90, 0.99
 # A sample that has blown up has an error as large as its mean, and so is never many errors off.
 # The default sample's own error is at most 2.3 tolerances.
 VAGUE_TOLERANCES = 10
@@ -38,7 +39,11 @@ def report(rows: Sequence[Row]) -> str:
     ]
     totals = [[study, *_cells(group)] for study, group in _by_study(rows).items()]
     tables = _table(["family", "study", *COLUMNS], by_family), _table(["study", *COLUMNS], totals)
-    return "\n\n".join([*tables, LEGEND])
+    covered = [
+        f"The intervals of the {curve} hold the truth at {share:.1%} of its points."
+        for curve, share in _coverage(rows).items()
+    ]
+    return "\n\n".join([*tables, LEGEND, *covered])
 
 
 def missed_bars(rows: Sequence[Row]) -> list[str]:
@@ -57,7 +62,16 @@ def missed_bars(rows: Sequence[Row]) -> list[str]:
             missed.append(
                 f"{study}: {len(sound)} of {len(group)} answers are sound. The bar is {LEAST_SOUND:.0%}."
             )
+    for curve, share in _coverage(rows).items():
+        if not COVERAGE[0] <= share <= COVERAGE[1]:
+            missed.append(f"The {curve}'s intervals cover {share:.1%}. The bar is 90% to 99%.")
     return missed
+
+
+def _coverage(rows: Sequence[Row]) -> dict[str, float]:
+    """Each equation counts alike, however many points its curve has."""
+    shares = {curve: [share for row in rows if (share := getattr(row, curve)) >= 0] for curve in CURVES}
+    return {curve: mean(own) for curve, own in shares.items() if own}
 
 
 def _by_study(rows: Sequence[Row]) -> dict[str, list[Row]]:

@@ -31,13 +31,29 @@ taming: substep
 NETWORK = ["model.units=300", "model.drift.x=2 - x^3 + mean(x) - x[i+1]", "model.state.x=30", "runs=12"]
 
 
-@pytest.fixture(scope="module", params=[["runs=6000"], NETWORK], ids=["paths", "network"])
+KINDS = {
+    "paths": ["study=simulate", "runs=6000"],
+    "network": ["study=simulate", *NETWORK],
+    "endless": [
+        "study=simulate",
+        "model.horizon=inf",
+        "model.events.low.stop=true",
+        "runs=1100",
+        "study.quantity=first_time(low)",
+        "model.state.x=30",
+        "model.events.low.when=x < 0.6",
+    ],
+    "stationary": ["study=stationary", "study.quantity=x", "model.events=null", "model.quantities=null"],
+}
+
+
+@pytest.fixture(scope="module", params=KINDS.values(), ids=KINDS)
 def command(tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("inputs")
     (folder / "model.yaml").write_text(MODEL)
     (folder / "mine.yaml").write_text(SCHEME)
     files = [f"model={folder / 'model.yaml'}", f"scheme={folder / 'mine.yaml'}"]
-    return [*files, "study=simulate", "figures=none", *request.param]
+    return [*files, "figures=none", *request.param]
 
 
 def outcome(folder):
@@ -51,7 +67,7 @@ def unbroken(command, tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
     assert main([*command, "threads=1", f"out={folder}"]) == 0
     tables, _, details, _ = found = outcome(folder)
-    assert "events.parquet" in tables and details["steps_chosen"] and details["extra_steps"] > 0
+    assert "spectrum.parquet" in tables or ("events.parquet" in tables and details["extra_steps"] > 0)
     return found
 
 

@@ -88,7 +88,9 @@ class Judge:
         if steps not in self._compared:
             (engine, witness), subject = self._witness_on(FINER * steps), self.subject
             grids = grids_for(steps, self.method, witness)
-            self._compared[steps] = Sampler(engine, grids, subject.seed, FAMILY, subject.runner, subject.task)
+            self._compared[steps] = Sampler(
+                engine, grids, subject.seed, FAMILY, subject.runner, subject.task, subject.paths_at_once
+            )
         return self._compared[steps]
 
     def compare(self, steps: int) -> Comparison:

@@ -37,7 +37,7 @@ class Coupled(Sampling):
     saved_units = GLIMPSED_UNITS
     merges |= dict.fromkeys(_OF_THE_FIRST, lambda first, _: first)
     # A sample is small, and should still reach several threads.
-    block_work, packed_runs = BLOCK_WORK // 4, PACKED_RUNS // 4
+    block_work, packed_runs = BLOCK_WORK // 4, PACKED_RUNS // 8
 
     def __init__(
         self, engine: Engine, plan: Plan, runs: range, saves: list[int], first: Summary | None
@@ -52,9 +52,6 @@ class Coupled(Sampling):
         """By track, variable and run."""
         return np.concatenate([paths.final[:, : self.states], self.quantities(paths, capped=True)], axis=1)
 
-    def glimpse(self, paths: Paths, values: Array) -> Summary:
-        return {"sizes": self._sizes(paths), "path": paths.each.saved[0, :, : self.states, 0]}
-
     def pooled_states(self, paths: Paths) -> int:
         """The first variables, whose law is that of all a network's units together."""
         return self.states if paths.of_units else 0
@@ -62,7 +59,8 @@ class Coupled(Sampling):
     def summarize(self, paths: Paths, runs: range) -> Block:
         values, of_states = self.compared(paths), slice(self.pooled_states(paths))
         if not (first := self.first):
-            first = {"frame": _frame(values[0]), **self.glimpse(paths, values[0])}
+            first = {"frame": _frame(values[0]), "sizes": self._sizes(paths)}
+            first["path"] = paths.each.saved[0, :, : self.states, 0]
             first["frame"][:, of_states] = _frame(paths.each.final[0, of_states])
         centre, width = first["frame"][..., None]
         scaled = _scaled(values, centre, width, self.is_heavy)
@@ -201,14 +199,16 @@ class Sampler:
         family: int,
         runner: Runner,
         task: Callable[..., Coupled] = Coupled,
+        at_once: int = 0,
     ) -> None:
+        """The first block sets the frame. A task that brings its own may begin with more paths `at_once`."""
         self.task = task
         self.engine, self.grids, self.seed, self.family, self.runner = engine, grids, seed, family, runner
         self.plan, self.steps = engine.plan(grids, seed, family), grids[-1].steps
         parts = [0, *np.arange(1, self.glimpses) * GOLDEN % 1, JUST_BEFORE_THE_END, 1]
         self.saves = sorted({int(part * self.steps) * (grids[0].steps // self.steps) for part in parts})
-        self.sample = Sample(self._run(range(engine.group_runs), None))  # one block, so there is one frame
-        self._add(range(engine.group_runs, self.first_paths))
+        self.sample = Sample(self._run(range(at_once or engine.group_runs), None))
+        self._add(range(self.sample.paths, self.first_paths))
 
     def _run(self, runs: range, first: Summary | None) -> Summary:
         task = self.task(self.engine, self.plan, runs, self.saves, first)

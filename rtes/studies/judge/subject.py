@@ -29,6 +29,7 @@ class Subject:
     task: Callable[..., Coupled] = Coupled
     names: Sequence[str] = ()  # of its variables
     paths_in_a_run: int = 0
+    paths_at_once: int = 0  # with which a comparison begins, if the task brings its own frame
 
     @property
     def weight(self) -> int:

@@ -20,7 +20,13 @@ class Outliner:
         self.states = min(states, MOST_OUTLINED_STATES)
         adds_nothing = len(saves) * self.stride > steps and not has_events
         self.runs = 0 if adds_nothing else min(kept, MOST_OUTLINED_RUNS)
-        self.readings = np.union1d(np.arange(0, steps, self.stride), saves) if self.runs else saves
+        self.readings = saves
+        if self.runs:  # np.union1d would take a quarter of a second
+            even, others = (
+                np.arange(0, steps, self.stride),
+                saves[(saves % self.stride > 0) | (saves == steps)],
+            )
+            self.readings = np.insert(even, np.searchsorted(even, others), others)
 
     def extremes(self, read: Array) -> Array:
         """From the values by reading, row and run: the points' steps and values, by point, state and run."""

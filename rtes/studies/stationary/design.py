@@ -75,10 +75,10 @@ class WithinAverages(Demand):
         self.is_random, self.floors = np.full(count, is_noisy), np.zeros(count)
         self.floors[:totals] = ALLOWED_SHARE * np.abs(settled.means.mean(axis=-1))
         counts[totals:] = is_noisy
-        for each, end in zip(
+        for curve, end in zip(
             curves, totals + np.cumsum([each.size for each in curves], dtype=int), strict=True
         ):
-            counts[end - 1] &= not each.has_spectrum  # the level at Nyquist's frequency is no result
+            counts[end - 1] &= not curve.has_spectrum  # the level at Nyquist's frequency is no result
         for each in variables.all:
             own = slice(each.mean, each.mean + (2 if each.value else 1))
             counts[own], self.is_heavy[own], self.is_random[own] = (
@@ -103,6 +103,9 @@ class WithinAverages(Demand):
             self.floors[each.mean] = min(self.floors[each.mean], (tolerance or 0) / 2)
         self.counts, self.decides = (np.array([own, np.zeros(count, bool)]) for own in (counts, decides))
         self.guards = self.counts & ~self.decides
+        # A centre and a width for each value. The curves are scaled already.
+        self.frame = np.array([np.zeros(count), np.where(self.floors > 0, self.floors / ALLOWED_SHARE, 1)])
+        self.frame[0, :totals] = np.median(settled.means, axis=-1)
 
     def _curve_names(self) -> Iterator[str]:
         for each in self.curves:

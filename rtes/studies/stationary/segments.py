@@ -14,7 +14,7 @@ from rtes.studies.stationary.variables import Variable, Variables
 SEGMENTS, BURN_IN = 16, 2
 WINDOW = slice(BURN_IN, None)
 FEWEST_SAMPLES = 1024
-MOST_VALUES = 2**23  # that the paths in a kernel leave of one grid: 64 MB
+MOST_VALUES = 2**24  # that the paths in a kernel leave of one grid: 128 MB
 CURVE_UNITS = {1: 64, LANES: 16}  # of a network, by the runs that go through a kernel together
 
 

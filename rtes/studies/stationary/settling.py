@@ -16,7 +16,14 @@ from rtes.model.quadrature import Array
 from rtes.results.task import Block, Runner, Summary
 from rtes.studies.divergence import explain_divergence
 from rtes.studies.sampling import HEALTH, first_diverged
-from rtes.studies.stationary.mixing import Doubt, doubt_of_events, doubt_of_rate, doubt_of_value, size_of
+from rtes.studies.stationary.mixing import (
+    SIGNIFICANCE,
+    Doubt,
+    doubt_of_events,
+    doubt_of_rate,
+    doubt_of_value,
+    size_of,
+)
 from rtes.studies.stationary.segments import (
     FEWEST_SAMPLES,
     SEGMENTS,
@@ -223,7 +230,11 @@ class Settling:
         return ((name, doubt) for name, doubt in found.items() if doubt)
 
     def _agree(self, shorter: Settled, longer: Settled) -> bool:
+        """To within their noise and their steps' errors."""
         totals = [each.mean for each in self.variables.all if each.decides]
-        a, b = shorter.means[totals], longer.means[totals]
-        noise = np.sqrt((a.var(axis=-1) + b.var(axis=-1)) / (self.runs - 1))
-        return bool(np.all(np.abs(a.mean(axis=-1) - b.mean(axis=-1)) <= 4 * noise))
+        fine, coarse = np.swapaxes(
+            [each.pilot["averages"][:, totals, WINDOW].mean(axis=2) for each in (shorter, longer)], 0, 1
+        )
+        noise = np.sqrt(fine.var(axis=-1).sum(axis=0) / (self.runs - 1))
+        step_errors = np.abs((coarse - fine).mean(axis=-1)).sum(axis=0)
+        return bool(np.all(np.abs((fine[0] - fine[1]).mean(axis=-1)) <= SIGNIFICANCE * noise + step_errors))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rtes.engine import Engine, Grid
+from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
 from rtes.expressions.graph import Expr
 from rtes.results.answers import SOUND, UNRESOLVED
@@ -128,8 +128,11 @@ class Stationary(Study):
         steps = settled.steps if self.dt else max([settled.steps, *(2 * each.samples for each in curves)])
         runs = self._runs_for(settled.means.var(axis=-1, ddof=1), self.runs, budget / 2 / steps)
         demand = WithinAverages(variables, settled, curves, runs, self.tolerance)
-        task, weight = partial(Compared, variables, curves, demand.is_heavy), max(model.size, PATHS_IN_A_RUN)
-        subject = Subject(model, variables.quantities, demand, self.seed, runner, task, demand.names, weight)
+        task, weight = partial(Compared, variables, demand), max(model.size, PATHS_IN_A_RUN)
+        at_once = LANES if model.network else 2 * LANES  # enough for two threads
+        subject = Subject(
+            model, variables.quantities, demand, self.seed, runner, task, demand.names, weight, at_once
+        )
         freeing = [*self.freeing, *["study.dt=null"] * bool(self.dt)]
         trial = Trial(
             Judge(subject, self.method, engine), steps, runs, None if self.dt else max(budget, 1), freeing

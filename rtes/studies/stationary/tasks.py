@@ -11,6 +11,7 @@ from rtes.results.task import Block, Summary
 from rtes.studies.judge.samples import Coupled
 from rtes.studies.sampling import HEALTH
 from rtes.studies.stationary.curves import Curves
+from rtes.studies.stationary.design import WithinAverages
 from rtes.studies.stationary.segments import FEWEST_SAMPLES, WINDOW, Segmented, in_window, trends
 from rtes.studies.stationary.variables import Variables
 from rtes.studies.summaries import covariance, merge_covariance, merge_moments
@@ -42,18 +43,23 @@ class Compared(_WithCurves, Coupled):
     def __init__(
         self,
         variables: Variables,
-        curves: Sequence[Curves],
-        is_heavy: Array,
+        demand: WithinAverages,
         engine: Engine,
         plan: Plan,
         runs: range,
         saves: list[int],
         first: Summary | None,
     ) -> None:
+        curves = demand.curves
         steps, wanted = plan.fine_steps >> plan.kernels[-1].shift, curves[0].samples if curves else 0
         self.has_curves = bool(wanted) and not steps % wanted  # the others only show the averages
         super().__init__(variables, engine, plan, runs, wanted if self.has_curves else math.gcd(steps, 16))
-        self.curves, self.first, self.is_heavy = curves, first, is_heavy
+        self.curves, self.is_heavy = curves, demand.is_heavy
+        self.first = {
+            "frame": demand.frame,
+            "sizes": np.zeros_like(demand.frame),
+            "path": np.full((1, 1), np.nan),
+        }
 
     def compared(self, paths: Paths) -> Array:
         found = np.full((len(paths.final), len(self.is_heavy), paths.final.shape[-1]), np.nan)
@@ -61,9 +67,6 @@ class Compared(_WithCurves, Coupled):
             own[: len(self.totals)] = self.averages(paths, track)[:, WINDOW].mean(axis=1)
             own[len(self.totals) :] = self.of_curves(paths, track) if self.has_curves else np.nan
         return found
-
-    def glimpse(self, paths: Paths, values: Array) -> Summary:
-        return {"sizes": np.zeros((2, len(values))), "path": np.full((1, 1), np.nan)}
 
     def pooled_states(self, paths: Paths) -> int:
         return 0
