@@ -12,6 +12,7 @@ defaults:
 
 runs: 1900           # the number of paths; for a network, 32 runs of all its units
 seed: 0              # of their noise
+sampling: null       # random or sobol; random by default, and an estimate chooses
 levels: null         # such as 8..17 or [8,10,12]; the model's by default
 base_steps: 1        # a level has base_steps * 2^level steps
 norms: [1, 2, 3, 4]  # the p of each L^p error

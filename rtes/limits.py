@@ -42,3 +42,5 @@ MAX_FIRINGS = 10_000  # of events in one step
 MAX_RATE = 10**8  # of a source whose rate varies, times the span of time
 MAX_RUNS = 10**9
 MAX_OUTPUT_VALUES = 10**9  # numbers in a run's tables
+
+SCRAMBLES = 16  # of Sobol points: one for each lane of a kernel

@@ -23,6 +23,7 @@ from rtes.engine.kernels.units import AREA_ROW, BLOCK_ROWS, NOISE_ROWS
 from rtes.engine.layout import Header, KernelEntry, StreamEntry
 from rtes.engine.noise import Noise, StreamName
 from rtes.engine.plan import Plan
+from rtes.engine.sobol import Sobol
 from rtes.engine.wiring import Wiring, runs_abreast
 from rtes.errors import InputError
 from rtes.expressions.coupling import couplings_in
@@ -92,6 +93,16 @@ class Engine:
         tables.values = tables.values | model.constants()
         return engine
 
+    def like(self, model: Model, quantities: Mapping[str, Expr]) -> "Engine":
+        """With the same methods."""
+        methods, _, halves, runs = self._asked
+        return Engine(model, methods, quantities, halves, runs)
+
+    @property
+    def takes_sobol(self) -> bool:
+        """A network has too many motions for a few dimensions to matter."""
+        return bool(self.model.diffusion) and not self.model.network
+
     def _kernel(self, method: Method | None, is_halved: bool) -> Kernel:
         noise, quantities = self.noise, list(self.quantities.values())
         track = (
@@ -105,7 +116,7 @@ class Engine:
         mean = self.noise.events_per_path * min(1, 1 / grids[-1].steps + chunk / grids[0].steps)
         return min(int(mean + 10 * mean**0.5) + 20, MOST_RING_EVENTS)
 
-    def plan(self, grids: Sequence[Grid], seed: int, family: int = 0) -> Plan:
+    def plan(self, grids: Sequence[Grid], seed: int, family: int = 0, is_sobol: bool = False) -> Plan:
         """`grids` go from fine to coarse, by powers of two. Plans of different families are independent."""
         fine, noise = grids[0].steps, self.noise
         shifts = [(fine // grid.steps).bit_length() - 1 for grid in grids]
@@ -133,7 +144,10 @@ class Engine:
 
         packs = all(kernel and kernel.stop_row is not None for kernel in kernels[1:])
         owner_row = allocate(1) if packs else -1
-        ring_length = self._ring_length(grids)
+        motions, key = len(self.model.brownian_motions), tuple(stream_key(seed, family, ("sobol",)))
+        sobol = Sobol(key, fine, motions, self.model.span) if is_sobol and self.takes_sobol else None
+        led, stretches = (sobol.led, sobol.stretches) if sobol else (0, 0)
+        sums_row, ring_length = allocate(led * stretches), self._ring_length(grids)
         ring = allocate(1 + (ring_length + 1) * len(noise.brownian) if self._has_ring else 0)
         placed = []
         for kernel, grid in zip(kernels, [grids[0], *grids], strict=True):
@@ -184,10 +198,22 @@ class Engine:
             group_runs=self.group_runs,
             abreast=max(1, room // size),
             owner_row=owner_row,
+            led_motions=led,
+            stretches=stretches,
+            sums_row=sums_row,
         )
         programs = tuple(kernel.program if kernel else None for kernel in kernels)
         return Plan(
-            programs, header, rows, entries, streams, np.array(numbers), self._tables, self._tables_digest
+            programs,
+            header,
+            rows,
+            entries,
+            streams,
+            np.array(numbers),
+            self._tables,
+            self._tables_digest,
+            sobol,
+            (grids, seed, family, is_sobol),
         )
 
     def _values(self, grid: Grid) -> dict[Expr, float]:

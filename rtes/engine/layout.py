@@ -41,6 +41,9 @@ class Header(NamedTuple):
     group_runs: int  # LANES, or 1 where a row's lanes are units
     abreast: int  # groups that go through each chunk together, to be packed or to share a long signal's rows
     owner_row: int  # where paths are packed as they stop: the row that says whose each lane is. Else −1
+    led_motions: int  # by Sobol points; or 0
+    stretches: int
+    sums_row: int  # the first of those that hold each led motion's change over each stretch
 
 
 class KernelEntry(NamedTuple):
@@ -73,6 +76,8 @@ class Work(NamedTuple):
     saved_rows: int
     row_numbers: Pointer  # of those
     saved_blocks: int  # evenly spaced
+    edges: Pointer  # of the stretches
+    sums: Pointer  # by group, motion and stretch
     control: Pointer
     noise: Pointer  # scratch for one chunk
     frame: Pointer  # scratch for kernels that share code

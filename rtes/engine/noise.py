@@ -10,20 +10,24 @@ from rtes.engine.layout import CHANNEL_ROWS, NETWORK_CHUNK
 from rtes.engine.stiffness import Stiffness, stiffness
 from rtes.engine.tables import Tables
 from rtes.engine.wiring import Wiring
-from rtes.expressions.graph import ZERO, Expr, evaluate
-from rtes.model.as_printed import computable, within_kept_bounds
+from rtes.expressions.graph import ZERO, Expr, evaluate, find, fold
+from rtes.methods.step import StepFormula
+from rtes.model.as_printed import computable, is_root, within_kept_bounds
 from rtes.model.equation import Model, varies
+from rtes.model.growth import without_zero_delays
 from rtes.model.probes import probe_points
 from rtes.model.removable import Limits
+from rtes.model.structure import Structure, structure_of
 
 StreamName = tuple[str | int, ...]
 
 
 class Noise:
     def __init__(self, model: Model) -> None:
-        self._stated = model
+        self.stated = model
         model, self.clamped = computable(model)  # the arguments of roots that are read as 0 below 0
         self.model, self.tables = model, Tables(model)
+        self._stiffness: dict[bool, Stiffness] = {}
         self.channel_rows = NETWORK_CHUNK + 1 if model.network else CHANNEL_ROWS
         self.wiring: Wiring | None = None  # a network's, once an engine has laid it out
         self.jumps = {name: resolve(model, name, self.tables) for name in model.jumps}
@@ -44,11 +48,11 @@ class Noise:
 
     def as_computed(self, root: Expr) -> Expr:
         """For an expression that is no term of the equation, such as a quantity."""
-        return self._limits.filled_in(within_kept_bounds(root, self._stated))
+        return self._limits.filled_in(within_kept_bounds(root, self.stated))
 
     @cached_property
     def _limits(self) -> Limits:
-        return Limits(self._stated)
+        return Limits(self.stated)
 
     def is_shared(self, stream: StreamName) -> bool:
         """By all units. The random time belongs to the step, as in one equation with many states."""
@@ -61,12 +65,32 @@ class Noise:
         return kind == "times" or (kind == "switching" and "regime" in shared)
 
     @cached_property
-    def stiffness(self) -> Stiffness:
-        drift = dict(self.model.drift)
-        for channel in self.summed:  # between jumps, their compensator acts as a drift
-            for name, factor in channel.factors.items():
-                drift[name] = drift.get(name, ZERO) - factor * channel.compensator
-        return stiffness(self.model, drift, list(self.brownian.values()))
+    def structure(self) -> Structure:
+        return structure_of(without_zero_delays(self.stated))
+
+    def as_in_the_diffusion(self, root: Expr) -> Expr:
+        """For a factor of a term: with its roots read as 0 below 0."""
+
+        def guard(node: Expr, args: list[Expr]) -> Expr:
+            guarded = [largest(args[0], 0), *args[1:]] if is_root(node, self.stated) else args
+            return Expr(node.op, *guarded, value=node.value)
+
+        return self.as_computed(fold(root, guard))
+
+    def stiffness(self, formula: StepFormula) -> Stiffness:
+        """No step is too long for a state to which it is fitted."""
+        is_fitted = bool(find("fitted_part", formula.next))
+        if is_fitted not in self._stiffness:
+            drift, safe = dict(self.model.drift), self.structure.states if is_fitted else set()
+            for channel in self.summed:  # between jumps, their compensator acts as a drift
+                for name, factor in channel.factors.items():
+                    drift[name] = drift.get(name, ZERO) - factor * channel.compensator
+            drift, *rows = (
+                {x: term for x, term in row.items() if x not in safe}
+                for row in (drift, *self.brownian.values())
+            )
+            self._stiffness[is_fitted] = stiffness(self.model, drift, rows)
+        return self._stiffness[is_fitted]
 
     @property
     def has_fixed_switching(self) -> bool:
@@ -76,10 +100,6 @@ class Noise:
     @property
     def has_fixed_arrivals(self) -> bool:
         return self.has_fixed_switching or not all(jumps.varies for jumps in self.jumps.values())
-
-    @property
-    def can_be_stiff(self) -> bool:
-        return self.stiffness != (ZERO, ZERO)
 
     @property
     def channels(self) -> int:

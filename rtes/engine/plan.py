@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from rtes.engine.cache import RUNTIME, address_of, frame_rows
 from rtes.engine.code.program import Program
 from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, StreamEntry, Work
+from rtes.engine.sobol import Sobol
 from rtes.model.quadrature import Array
 
 # Part of every stored run. Raise it with any change to a seed's random numbers.
@@ -88,10 +90,12 @@ class Plan:
     numbers: Array
     tables: Array
     tables_digest: bytes
+    sobol: Sobol | None
+    request: tuple[Any, ...]  # the arguments from which an engine made it
 
     @cached_property
     def key(self) -> str:
-        facts = (STREAM_VERSION, self.programs, self.header, self.kernels, self.streams)
+        facts = (STREAM_VERSION, self.programs, self.header, self.kernels, self.streams, self.sobol)
         return hashlib.sha256(repr(facts).encode() + self.numbers.tobytes() + self.tables_digest).hexdigest()
 
     @property
@@ -158,6 +162,8 @@ class Plan:
             saved_rows=len(numbers),
             row_numbers=numbers,
             saved_blocks=saved_blocks,
+            edges=self.sobol.edges if self.sobol else steps,
+            sums=self.sobol.sums(runs.start, groups) if self.sobol else steps,
             control=control.words,
             noise=_aligned(header.blocks, header.channels, header.channel_rows, LANES),
             frame=_aligned(max(frame_rows(program) for program in self.programs if program), LANES),

@@ -125,7 +125,7 @@ class StepFormula:
         timeless = {term for term, entries in self._terms.items() if not find("time", *entries)}
 
         def rewrite(node: Expr, args: list[Expr]) -> Expr:
-            if READINGS.get(node.op) in timeless:
+            if READINGS.get(node.op) in timeless and (node.op != "fitted_part" or "drift" in timeless):
                 return Expr(node.op.removeprefix("mean_"), T, args[1])
             if (
                 node.op == "div"

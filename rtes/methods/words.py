@@ -17,6 +17,7 @@ READINGS = {
     "mean_drift": "drift",
     "noise": "noise",
     "milstein": "noise",
+    "fitted_part": "noise",
     "area": "noise",
     "diffusion": "noise",
     "jumps": "jumps",

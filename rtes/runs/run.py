@@ -32,6 +32,7 @@ from rtes.results.folder import (
 )
 from rtes.results.ledger import Ledger, LedgerRunner, MemoryLedger, Progress
 from rtes.results.result import stored_model
+from rtes.results.table import Table
 from rtes.runs import saving
 from rtes.runs.executors.choice import ExecutorChoice, choose_executor
 from rtes.runs.inputs import save_inputs
@@ -93,7 +94,12 @@ def _run(
         runner = LedgerRunner(executor, ledger, progress, study.shortening)
         findings = study.run(runner)
         execution = {"executor": choice.name, "threads": executor.threads}
-    tables = {**findings.tables, **ledger.tables()}
+    rows = ledger.tables()
+    tables = {
+        **findings.tables,
+        **findings.derived({name: Table(each) for name, each in rows.items()}),
+        **rows,
+    }
     notes = [*study.notes, *findings.details.get("notes", [])]
     outcome = {
         "status": "finished",

@@ -130,10 +130,11 @@ class _Examiner:
             return f"the units move each other faster than the grid can follow. Use {steps:,} steps or more."
         if not (method.taming.splits or method.scheme.is_implicit):
             return f"{largest}, and the step overshot. {SPLITTING_REMEDY}"
-        shorter = f", or use model.horizon={0.9 * self.point[TIME] + 0.1 * self.model.start:.3g}"
+        sooner = 0.9 * self.point[TIME] + 0.1 * self.model.start
+        shorter = "" if self.model.is_endless else f", or use model.horizon={sooner:.3g}"
         if failed and self._is_pulled_back():
             return f"{largest}, and the equation is too stiff to be stepped in pieces. Use scheme=implicit."
-        return f"{largest}, and the solution itself seems to explode. Check its signs{shorter * (not self.model.is_endless)}."
+        return f"{largest}, and the solution itself seems to explode. Check its signs{shorter}."
 
     def _values(self, key: str, point: Point) -> Point:
         delayed = {node: point[state(node.value)] for node in find("delayed", *with_inner(self.terms[key]))}

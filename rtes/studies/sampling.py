@@ -154,6 +154,11 @@ class Sampling(ABC):
             return self._run_block(self.runs[index * self.block_runs :][: self.block_runs], control)
 
     def _run_block(self, runs: range, control: Control) -> Block:
+        paths = self.paths_of(runs, control)
+        with np.errstate(all="ignore"):
+            return self.summarize(paths, runs)
+
+    def paths_of(self, runs: range, control: Control) -> Paths:
         if self.is_one_path:
             one = self._one_path = self._one_path or self.simulate(range(1), control)
             paths = one.repeated(len(runs))
@@ -162,8 +167,7 @@ class Sampling(ABC):
         if self.refuses_bad_rates:
             self._refuse_bad_rates(paths.each)
         self._conditions.enforce(self._final_values(paths))
-        with np.errstate(all="ignore"):
-            return self.summarize(paths, runs)
+        return paths
 
     def simulate(self, runs: range, control: Control) -> Paths:
         return self.plan.run(runs, self.saves, self.rows, control, self.saved_units)

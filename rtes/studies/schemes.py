@@ -30,7 +30,15 @@ def implicit_scheme() -> MethodFile:
 
 def adapted_scheme() -> MethodFile:
     """One that steps to each jump and switch."""
-    return next(scheme for scheme in builtin_methods("scheme") if scheme.jump_adapted)
+    return next(
+        scheme
+        for scheme in builtin_methods("scheme")
+        if scheme.jump_adapted and scheme is not fitted_scheme()
+    )
+
+
+def fitted_scheme() -> MethodFile:
+    return next(scheme for scheme in builtin_methods("scheme") if find("fitted_part", *scheme.nodes))
 
 
 def strongest_scheme(usual: Method, model: Model, quantities: Iterable[Expr]) -> MethodFile:
@@ -69,7 +77,12 @@ def _suitable(model: Model, quantities: Iterable[Expr]) -> Iterator[MethodFile]:
         # A drift that is read at fixed times can hide all that it does between them.
         is_blind = PHI not in scheme.nodes and find("time", *model.drift.values())
         # The bridge between grid times doesn't know the area.
-        if not (scheme.is_implicit or is_blind or (is_bridged and find("area", *scheme.nodes))):
+        if not (
+            scheme.is_implicit
+            or scheme is fitted_scheme()
+            or is_blind
+            or (is_bridged and find("area", *scheme.nodes))
+        ):
             yield scheme
 
 

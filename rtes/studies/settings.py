@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rtes.errors import InputError
+from rtes.errors import InputError, suggestion
 from rtes.expressions.graph import Expr
 from rtes.files.mistakes import Mistakes
 from rtes.files.trees import flatten, nest
@@ -28,6 +28,7 @@ from rtes.model.idle import idle_labels, model_warnings
 from rtes.model.load import parse_quantities
 
 HIGHEST_NORM = 16
+RANDOM, SOBOL = SAMPLINGS = "random", "sobol"
 
 
 def _decimal(value: Any) -> Decimal | None:
@@ -106,12 +107,38 @@ class Settings:
     def seed(self) -> int:
         return self.whole("seed", 0, 2**63 - 1)
 
-    def norms(self) -> list[float]:
-        value = self.take("norms")
+    def listed(self, key: str) -> list[str]:
+        """One value, or several in brackets."""
+        value = self.take(key, [])
         items = (
             value.strip("[]() ").split(",") if isinstance(value, str) else np.ravel(np.array(value, object))
         )
-        numbers = [_decimal(item) for item in items]
+        return [text for item in items if (text := str(item).strip(" '\""))]
+
+    def probabilities(self, key: str) -> list[float]:
+        numbers = [_decimal(item) for item in self.listed(key)]
+        if not all(number is not None and 0 < number < 1 for number in numbers):
+            raise InputError(
+                f"{key}: `{self.take(key)}` won't do. List numbers between 0 and 1, as in [0.01,0.5]."
+            )
+        return list(self.record(key, sorted({float(n) for n in numbers if n}))) if numbers else []
+
+    def sampling(self) -> str | None:
+        """None if it is left to the study."""
+        if (value := self.take("sampling")) is None:
+            return None
+        if value not in SAMPLINGS:
+            raise InputError(f"sampling: `{value}` is unknown. {suggestion(str(value), SAMPLINGS)}")
+        if value == SOBOL and (self.model.network or not self.model.diffusion):
+            raise InputError(
+                "sampling: Sobol points lead a few Brownian motions, and this model has "
+                f"{'those of a network' if self.model.network else 'none'}. Use sampling=random."
+            )
+        return str(self.record("sampling", value))
+
+    def norms(self) -> list[float]:
+        value = self.take("norms")
+        numbers = [_decimal(item) for item in self.listed("norms")]
         norms = sorted({float(p) for p in numbers if p is not None and 1 <= p <= HIGHEST_NORM})
         if not norms or len(norms) < len(numbers):
             raise InputError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from rtes.errors import InputError
 from rtes.files.trees import flatten
 from rtes.methods.method import Method
 from rtes.methods.method_file import KINDS
+from rtes.results.table import Table
 from rtes.results.task import Runner
 from rtes.studies.settings import Settings
 
@@ -24,6 +25,8 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # plain data for run.json
     chosen: dict[str, Any] = field(default_factory=dict)  # settings that were left to it, by their keys
+    # Further tables, from those whose rows came from the blocks.
+    derived: Callable[[Mapping[str, Table]], dict[str, pd.DataFrame]] = lambda tables: {}
 
 
 class Study(ABC):

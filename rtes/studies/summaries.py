@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from rtes.limits import SCRAMBLES
 from rtes.model.quadrature import Array, gauss_legendre
 from rtes.results.answers import Z_95
 
@@ -85,6 +86,20 @@ def student_quantile(freedom: float) -> float:
     for _ in range(12):  # Newton's method, which climbs steadily since the mass is concave
         angle += (wanted - mass(angle)) / float(density(angle))
     return math.sqrt(freedom) * math.tan(angle)
+
+
+def by_scramble(sample: Array) -> Array:
+    """The counts and the sums of each scramble's paths, in a block that begins with the first scramble."""
+    counts = np.bincount(np.arange(sample.shape[-1]) % SCRAMBLES, minlength=SCRAMBLES)
+    padded = np.concatenate([sample, np.zeros((*sample.shape[:-1], -sample.shape[-1] % SCRAMBLES))], axis=-1)
+    sums = padded.reshape(*sample.shape[:-1], -1, SCRAMBLES).sum(axis=-2)
+    return np.array([np.broadcast_to(counts, sums.shape), sums])
+
+
+@quietly
+def scramble_error(sums: Array) -> Array:
+    """The standard error of the mean of all."""
+    return np.std(sums[1] / sums[0], axis=-1, ddof=1) / math.sqrt(SCRAMBLES)
 
 
 def wilson_interval(share: Any, runs: float) -> tuple[Any, Any]:

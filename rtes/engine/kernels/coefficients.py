@@ -11,6 +11,7 @@ from rtes.engine.code.words import EVENTFUL, TABLES, fused, whole
 from rtes.engine.jumps import ByState, Channel, Jumps
 from rtes.engine.kernels.arrivals import Arrivals
 from rtes.engine.kernels.builder import STEP
+from rtes.engine.kernels.fitted import fitted_parts
 from rtes.engine.kernels.sums import BROWNIAN, JUMPS, SMALL_JUMPS, Part, Sum
 from rtes.engine.kernels.track import Track
 from rtes.expressions.calculus import derivatives
@@ -95,6 +96,9 @@ class Coefficients:
                     slope = finite_or_zero(slope) if has_root else slope
                     parts[name].append(Part(self._read(slope), 0.5 * product))
         return list(map(Sum, parts.values()))
+
+    def fitted_part(self) -> list[Sum]:
+        return list(map(Sum.of, fitted_parts(self.track, self.point, self.h, self.increment)))
 
     def jumps(self, reading: Expr) -> list[Sum]:
         """Σγ − h·∫γ dρ."""

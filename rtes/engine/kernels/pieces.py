@@ -34,7 +34,8 @@ class Pieces:
         self.track, self.code, self.formula, self.bounds = track, track.code, formula, bounds
         noise, self.is_adapted = track.noise, formula.steps_to_events
         # The most that the stiffness times a piece's length may be.
-        self.limit = formula.split / REFINEMENT if formula.split and noise.can_be_stiff else None
+        self.rates = noise.stiffness(formula)
+        self.limit = formula.split / REFINEMENT if formula.split and self.rates != (ZERO, ZERO) else None
         # Unless steps end at every jump, these fall behind while nothing is split, and so cost nothing then.
         sources = [*noise.jumps.values(), *[None] * (self.is_adapted and bool(track.model.switching))]
         self.sources = [Arrivals(track, jumps, in_pieces=True) for jumps in sources]
@@ -56,7 +57,7 @@ class Pieces:
         self.bridge.add_step()
 
     def _stiffness(self, time: Expr, drift_time: Expr) -> Stiffness:
-        (drift, diffusion), local = self.track.noise.stiffness, self.track.local
+        (drift, diffusion), local = self.rates, self.track.local
         return Stiffness(local(drift, {TIME: drift_time}), local(diffusion, {TIME: time}))
 
     def is_stiff(self, time: Expr, drift_time: Expr) -> Expr:

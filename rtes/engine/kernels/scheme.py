@@ -26,7 +26,7 @@ class SchemeTrack(Track):
         super().__init__(noise, quantities, list(without_history), formula.steps_to_events)
         self.formula = formula
         self.uses_fractions, self.uses_area = PHI in walk(formula.next), bool(find("area", formula.next))
-        self.follows_volatility = bool(find("milstein", formula.next))
+        self.follows_volatility = any(node.op in ("milstein", "fitted_part") for node in walk(formula.next))
         # Each reading of the jumps goes through the same ones, so it has its own copy of their stream.
         replayed = [
             jumps for jumps in noise.jumps.values() if not (jumps.channels or formula.steps_to_events)
@@ -39,7 +39,9 @@ class SchemeTrack(Track):
         size = len(self.states) if find("solve", formula.next) else 0
         self.system = self.allocate(size * (size + 1))
         self.bounds = Bounds(self)
-        has_pieces = formula.steps_to_events or (formula.split and noise.can_be_stiff)
+        has_pieces = formula.steps_to_events or (
+            formula.split and any(each is not ZERO for each in noise.stiffness(formula))
+        )
         self.pieces = Pieces(self, formula, self.bounds) if has_pieces else None
         self.stopped = self.pieces.events.stopped if self.pieces else ZERO
         self.times = self.stream(*TIMES) if self.uses_fractions else None

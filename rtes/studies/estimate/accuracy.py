@@ -45,7 +45,7 @@ class Accuracy:
     @cached_property
     def alpha(self) -> float:
         """The order at which the differences' means fall, from those that stand out of their noise."""
-        clear = [t for t in self.terms[1:] if abs(t.mean) > max(4 * t.moments.std_error[1], t.resolution)]
+        clear = [t for t in self.terms[1:] if abs(t.mean) > max(4 * t.std_error, t.resolution)]
         return _decay([term.level for term in clear], [abs(term.mean) for term in clear])
 
     @cached_property
@@ -67,7 +67,7 @@ class Accuracy:
         fall = self._variance_fall
         for i in range(2, len(variances)):
             variances[i] = max(variances[i], variances[i - 1] / fall / 2)
-        return variances
+        return variances * [term.share for term in terms]
 
     @property
     def std_error(self) -> float:
@@ -87,7 +87,7 @@ class Accuracy:
     def _predictions(self) -> list[Error]:
         order = np.clip(np.nan_to_num(self.alpha, nan=CAUTIOUS_ORDER), SLOWEST_ORDER, self.fastest_decay)
         fall, last = 2 ** float(order), self.terms[:0:-1][:BIAS_DIFFERENCES]
-        changes = (Error(*np.array([-term.mean, term.moments.std_error[1], 0])) for term in last)
+        changes = (Error(*np.array([-term.mean, term.std_error, 0])) for term in last)
         return [change * (1 / fall**back / (fall - 1)) for back, change in enumerate(changes)]
 
     @property

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtes.engine import Engine, Grid, Paths, Plan, moments
+from rtes.limits import SCRAMBLES
 from rtes.results.answers import UNRESOLVED
 from rtes.results.task import Block, Summary
 from rtes.studies.divergence import explain_divergence
@@ -16,23 +17,27 @@ from rtes.studies.judge.error import SIGNIFICANCE, Error
 from rtes.studies.judge.judge import Judge
 from rtes.studies.judge.samples import WITNESSED, Sampler
 from rtes.studies.sampling import HEALTH, Sampling, first_diverged
-from rtes.studies.summaries import Moments, merge_moments
+from rtes.studies.settings import RANDOM, SOBOL
+from rtes.studies.summaries import Moments, by_scramble, merge_moments, scramble_error
 
 SCOUTING_RUNS = 64
+SOBOL_FAMILIES = 1000  # so that no noise is shared with the paths that led to the choice
 MISREAD = -3  # a family of random streams, apart from the levels' and the judge's
 # A level shows the dynamics if the states are right to within these shares of their deviations or sizes,
 # and no more than this share of its steps is split.
 ROUGH_SPREAD, ROUGH_SIZE, ROUGH_CUTS = 0.5, 0.1, 0.1
+SCRAMBLE_CAUTION = 1.5  # sixteen give a variance only roughly, and sampling ends when it looks small
 ROUNDING = 1e-12  # a spread this small, relative to the quantity, is none
 
 
 class _Differences(Sampling):
     merges = HEALTH | {"lost": np.add, "undefined": np.add, "unfinished": np.add, "quantity": merge_moments}
+    merges |= {"scrambles": np.add}
 
     refuses_bad_rates = False  # on a coarse level they may be the step's doing
 
     def summarize(self, paths: Paths, runs: range) -> Block:
-        diverged, sums, undefined = self.diverged(paths).any(axis=0), [], []
+        diverged, sums, undefined, scrambles = self.diverged(paths).any(axis=0), [], [], []
         unfinished = np.zeros(len(self.named_quantities), int)
         if self.has_first_times:
             plain, capped = (np.isfinite(self.quantities(paths, capped)[0]) for capped in (False, True))
@@ -44,12 +49,13 @@ class _Differences(Sampling):
             own = moments(values[0], with_tails=True)
             difference = values[0] - values[1] if len(values) > 1 else values[0]
             sums.append([own, moments(difference, with_tails=True) if len(values) > 1 else own])
+            scrambles += [by_scramble(difference)] if self.plan.sobol else []
             undefined.append(
                 0 if np.isfinite(sums[-1]).all() else np.sum(~np.isfinite(difference) & ~diverged)
             )
         summary = {"quantity": np.transpose(sums), "undefined": np.array(undefined), "unfinished": unfinished}
         lost = np.array(np.count_nonzero(diverged))  # on either grid
-        return Block(self.health(paths, runs) | summary | {"lost": lost})
+        return Block(self.health(paths, runs) | summary | {"lost": lost, "scrambles": np.array(scrambles)})
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,11 @@ class Term:
 
     level: int
     moments: Moments  # of the quantity, and of its difference from the level below
+    share: float = 1  # of the variance of independent paths, that Sobol points leave in the mean
+
+    @property
+    def std_error(self) -> float:
+        return float(self.moments.std_error[1]) * math.sqrt(self.share)
 
     @property
     def mean(self) -> float:
@@ -100,7 +111,13 @@ class Rung:
         return math.ceil(np.sum(np.array([grid.steps for grid in self.grids]) * lived))
 
     def term(self, quantity: int) -> Term:
-        return Term(self.level, Moments(self.moments.sums[..., quantity]))
+        own, share = Moments(self.moments.sums[..., quantity]), 1.0
+        if self.plan.sobol and self.summary and own.std_error[1] > 0:
+            share = (
+                SCRAMBLE_CAUTION
+                * float(scramble_error(self.summary["scrambles"][quantity]) / own.std_error[1]) ** 2
+            )
+        return Term(self.level, own, share)
 
     def count(self, what: str) -> int:
         return int(self.summary[what].sum()) if self.summary else 0
@@ -122,13 +139,14 @@ class Rung:
 class Ladder:
     """Takes samples, and keeps the account of the steps spent on them."""
 
-    def __init__(self, judge: Judge, base_steps: int) -> None:
+    def __init__(self, judge: Judge, base_steps: int, sampling: str | None) -> None:
+        self.sampling = sampling if judge.engine.takes_sobol else RANDOM
         self.judge, self.engine, self.method = judge, judge.engine, judge.method
         self.base_steps, self.seed, self.runner = base_steps, judge.subject.seed, judge.subject.runner
         self.spent = 0
         self.first_resolved = 0  # the level from which on pieces shrink with the steps
         self._misread: dict[int, Sampler] = {}
-        self._rungs: dict[tuple[int, bool], Rung] = {}
+        self._rungs: dict[tuple[int, bool, bool], Rung] = {}
 
     def grid(self, level: int) -> Grid:
         refinement = 2 ** max(0, level - self.first_resolved) if self.method.taming.splits else 1
@@ -185,18 +203,20 @@ class Ladder:
         grids, run = [rung.grids[0], rung.grids[track]], first_diverged(rung.summary, track)
         return explain_divergence(self.engine, grids, self.seed, run, rung.family)
 
-    def rung(self, level: int, alone: bool = False) -> Rung:
-        if (level, alone) not in self._rungs:
+    def rung(self, level: int, alone: bool = False, is_sobol: bool = False) -> Rung:
+        if (key := (level, alone, is_sobol or self.sampling == SOBOL)) not in self._rungs:
             grids = [self.grid(level)]
             if not alone:
                 grids.append(replace(self.grid(level - 1), is_halved=self.engine.halves))
-            family = 2 * level + 1 + alone
-            plan = self.engine.plan(grids, self.seed, family)
-            self._rungs[level, alone] = Rung(level, grids[0].steps, plan, grids, family)
-        return self._rungs[level, alone]
+            family = 2 * level + 1 + alone + SOBOL_FAMILIES * key[2]
+            plan = self.engine.plan(grids, self.seed, family, is_sobol=key[2])
+            self._rungs[key] = Rung(level, grids[0].steps, plan, grids, family)
+        return self._rungs[key]
 
     def sample(self, rung: Rung, runs: int) -> None:
         """Bring a rung up to this many runs."""
+        if rung.plan.sobol:
+            runs = -(-runs // SCRAMBLES) * SCRAMBLES
         if added := range(rung.runs, runs):
             task = _Differences(self.engine, rung.plan, added, [0, rung.steps])
             summary = self.runner.run(task, f"level {rung.level}")

@@ -15,14 +15,18 @@ from rtes.limits import MAX_LEVEL, MAX_STEPS
 from rtes.results.answers import SOUND
 from rtes.studies.distortion import visible_distortion
 from rtes.studies.estimate.accuracy import DIFFERENCES, WITNESSES, Accuracy
-from rtes.studies.estimate.ladder import Ladder, Rung
+from rtes.studies.estimate.ladder import SCRAMBLE_CAUTION, Ladder, Rung
 from rtes.studies.judge.error import Error
 from rtes.studies.judge.witnesses import reach_of
+from rtes.studies.time_scales import rounded_up
 
 PILOT_RUNS, FEWEST_RUNS = 512, 32
 MOST_COARSEST_STEPS, MOST_DIVERGING_STEPS = 2**20, 2**14
 MOST_WITNESS_RUNS = 2**24
 MOST_RESTARTS = 2
+SOBOL_TRIAL_RUNS, SOBOL_TRIAL_SHARE = 2048, 1 / 256  # at least; and of the paths that are still needed
+WORTH_SOBOL = 1e7  # path-steps
+SOBOL_STEPS, PATH_STEPS = 10, 20  # that take as long as one coordinate of a point, and as summing up a path
 LIMITS_WORK = 1e8  # path-steps for a value that can't be certified in any case
 
 
@@ -213,13 +217,43 @@ class Multilevel:
         from_below = spread * math.sqrt(self._cost(first.steps // 2))
         correction = math.sqrt(widest.variance * self._cost(first.steps_per_run))
         later = spread * math.sqrt(self._cost(first.steps))
-        if abs(finest.mean) < self.tolerance + 2 * finest.moments.std_error[1]:
+        if abs(finest.mean) < self.tolerance + 2 * finest.std_error:
             # A later start then adds a finest level that the bias may not need.
             later += math.sqrt(finest.variance * self._cost(last.steps_per_run))
         return from_below + correction > later
 
     def _cost(self, steps: int) -> float:
         return steps + self.ladder.engine.noise.events_per_path
+
+    def _cost_of(self, rung: Rung) -> float:
+        sobol = rung.plan.sobol
+        return self._cost(rung.steps_per_run) + (SOBOL_STEPS * sobol.led * sobol.stretches if sobol else 0)
+
+    def _turns_to_sobol(self, index: int, more: float, pursued: list[Accuracy]) -> bool:
+        """Where a level needs so many more paths that a trial is worth it, and that shows a gain."""
+        rung, runs = (
+            self.rungs[index],
+            max(SOBOL_TRIAL_RUNS, int(rounded_up(max(more, 1) * SOBOL_TRIAL_SHARE))),
+        )
+        if (
+            self.ladder.sampling
+            or rung.plan.sobol
+            or more < 8 * runs
+            or more * rung.steps_per_run < WORTH_SOBOL
+        ):
+            return False
+        trial = self.ladder.rung(rung.level, alone=len(rung.grids) == 1, is_sobol=True)
+        if trial.runs or self.ladder.spent + self.spent_elsewhere + runs * rung.steps_per_run > self.budget:
+            return False
+        self.ladder.sample(trial, runs)
+        before, after = (
+            (self._cost_of(each) + PATH_STEPS)
+            * max(rung.term(a.quantity).variance * each.term(a.quantity).share for a in pursued)
+            for each in (rung, trial)
+        )
+        if gains := trial.is_finite and after < SCRAMBLE_CAUTION * before:
+            self.rungs[index] = trial
+        return gains
 
     def _restart_above(self, broken: Rung) -> None:
         if len(self.abandoned) == MOST_RESTARTS or len(self.rungs) == 1:
@@ -260,14 +294,22 @@ class Multilevel:
         if not unmet:
             return False
         runs = np.array([rung.runs for rung in self.rungs])
-        costs = np.array([self._cost(rung.steps_per_run) for rung in self.rungs])
+        costs = np.array([self._cost_of(rung) for rung in self.rungs])
         steps = np.array([rung.steps_per_run for rung in self.rungs], float)
         optimal = np.max(
             [1.02 * np.sqrt(v / costs) * np.sum(np.sqrt(v * costs)) / allowed for v in unmet], axis=0
         )
+        if any(self._turns_to_sobol(i, more, pursued) for i, more in enumerate(optimal - runs)):
+            return True
         needed = float(np.sum(np.maximum(optimal - runs, 0) * steps))
         # In stages, so that the levels and their variances are known before most of the work is spent.
         added = np.ceil(np.maximum(optimal - runs, 0) * min(1, 8 * self.ladder.spent / needed))
+        # Sobol points are at their best in powers of two, and their error falls faster than is foreseen.
+        doubled = 2 ** np.floor(np.log2(2 * runs)) - runs
+        added = np.where(
+            [bool(rung.plan.sobol) for rung in self.rungs], np.where(added > runs / 8, doubled, 0), added
+        )
+        added = added if added.any() else np.where(optimal > runs, doubled, 0)
         left = max(0, self.budget - self.ladder.spent - self.spent_elsewhere)
         share = min(1, left / np.sum(added * steps))
         total = self.ladder.spent + needed

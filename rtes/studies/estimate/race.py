@@ -36,10 +36,17 @@ class Race:
     """After `run`, `levels` holds the samples of the answer, which are one level's if plain paths won."""
 
     def __init__(
-        self, judge: Judge, base_steps: int, tolerance: float, budget: float, freeing: Sequence[str]
+        self,
+        judge: Judge,
+        base_steps: int,
+        tolerance: float,
+        budget: float,
+        freeing: Sequence[str],
+        sampling: str | None,
     ) -> None:
         self.judge, self.base_steps, self.tolerance = judge, base_steps, tolerance
         self.budget, self.freeing, self.subject = budget, freeing, judge.subject
+        self.sampling = sampling
         first = base_steps << (COARSE_LEVEL if self.subject.model.is_random else FINE_LEVEL)
         self.search = Search(judge, first, may_change_scheme=not freeing)
         self.levels = self._levels(judge)
@@ -52,7 +59,11 @@ class Race:
     def _levels(self, judge: Judge) -> Multilevel:
         fastest_decay = min(1, judge.method.weak_order(self.subject.model))
         return Multilevel(
-            Ladder(judge, self.base_steps), self.tolerance, self.budget, fastest_decay, self._consider
+            Ladder(judge, self.base_steps, self.sampling),
+            self.tolerance,
+            self.budget,
+            fastest_decay,
+            self._consider,
         )
 
     @property

@@ -15,6 +15,7 @@ from rtes.expressions.graph import Expr
 from rtes.methods.method import Method
 from rtes.methods.method_file import UNTAMED
 from rtes.methods.orders import expected_order
+from rtes.model.structure import structure_of
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
 from rtes.results.task import Runner
@@ -22,18 +23,21 @@ from rtes.studies import heavy_tails, reporting
 from rtes.studies.endless import PILOT_STEPS, Endless, timed_paths
 from rtes.studies.estimate.coupling import can_halve, smoothed
 from rtes.studies.estimate.ladder import Rung
-from rtes.studies.estimate.multilevel import PILOT_RUNS
+from rtes.studies.estimate.multilevel import FEWEST_RUNS, PILOT_RUNS
 from rtes.studies.estimate.race import Race
 from rtes.studies.judge.comparison import witness_of
 from rtes.studies.judge.demands import WithinTolerance
 from rtes.studies.judge.judge import Judge
 from rtes.studies.judge.subject import Subject
-from rtes.studies.schemes import strongest_scheme
-from rtes.studies.settings import Settings
+from rtes.studies.schemes import fitted_scheme, strongest_scheme
+from rtes.studies.sensitivity.inputs import read_inputs
+from rtes.studies.sensitivity.study import Sensitivities, Setup, final_values
+from rtes.studies.settings import RANDOM, SOBOL, Settings
 from rtes.studies.study import Findings, Study
 from rtes.studies.survival import count_stops, survival_table
 
 SMALLEST_BUDGET, MOST_BASE_STEPS = 10**5, 2**20
+FEWEST_SLOPE_PATHS = 2048
 
 
 class Estimate(Study):
@@ -41,7 +45,7 @@ class Estimate(Study):
 
     def __init__(self, settings: Settings) -> None:
         self.model = settings.model
-        self.seed = settings.seed()
+        self.seed, self.sampling = settings.seed(), settings.sampling()
         self.base_steps = settings.whole("base_steps", 1, MOST_BASE_STEPS)
         quantities = settings.quantities()
         if not quantities or "study.tolerance" not in settings.given:
@@ -49,6 +53,7 @@ class Estimate(Study):
                 "An estimate needs study.quantity, and the error allowed in its mean, study.tolerance.\n"
                 f"For example: study.quantity='{self.model.states[0]}^2' study.tolerance=0.01"
             )
+        self.inputs = read_inputs(settings, True)
         self.tolerance = settings.positive("study.tolerance")
         self.budget = settings.whole("study.budget", SMALLEST_BUDGET * self.base_steps, 10**18)
         self.method, self.method_notes = _first_method(settings, list(quantities.values()))
@@ -72,7 +77,7 @@ class Estimate(Study):
         judge = Judge(
             Subject(self.model, self.quantities, demand, self.seed, runner), self.method, self.engine
         )
-        race = Race(judge, self.base_steps, self.tolerance, self.budget, self.freeing)
+        race = Race(judge, self.base_steps, self.tolerance, self.budget, self.freeing, self.sampling)
         pilot, pilot_steps = None, max(PILOT_STEPS, int(self.model.span / self.model.longest_step))
         if self.model.is_endless:
             pilot = timed_paths(self.engine, Grid(pilot_steps, judge.witness), self.seed, PILOT_RUNS, runner)
@@ -103,7 +108,17 @@ class Estimate(Study):
                 unknown = dict.fromkeys(["value", "std_error", "bias", "rmse"], math.nan)
                 tables["estimate"] = tables["estimate"].assign(**unknown, converged=False, verdict=UNRESOLVED)
                 warnings = [reporting.unfinished_warning(self.model, details["stops"], runs, self.budget)]
-        return Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
+        findings = Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
+        if self.inputs and np.isfinite(tables["estimate"].value).all():
+            # Plain paths on the finest level, as many as take the answer's steps.
+            steps, texts = rungs[-1].steps, self.quantity_texts
+            runs = max(
+                FEWEST_RUNS, FEWEST_SLOPE_PATHS // self.model.size, int(race.spent / rungs[-1].steps_per_run)
+            )
+            given = self.method, steps, runs, self.budget, self.freeing, self.seed
+            setup = Setup(self.model, texts, final_values(self.model, texts, smoothed), *given)
+            Sensitivities(setup, runner).add_to(findings, self.inputs)
+        return findings
 
     def _notes(self, race: Race) -> Iterator[str]:
         rungs, scheme = race.levels.rungs, race.judge.method.scheme
@@ -112,6 +127,8 @@ class Estimate(Study):
         )
         if race.is_plain and self.model.is_random:
             yield "Levels would not have done better here, so this is plain Monte Carlo with a measured bias."
+        if not self.sampling and (led := [str(rung.level) for rung in rungs if rung.plan.sobol]):
+            yield f"rtes chose Sobol points for level{'s' * (len(led) > 1)} {', '.join(led)}."
         if race.levels.has_value and rungs[-1].summary:
             finest = reporting.health_details(rungs[-1].summary, rungs[-1].runs * rungs[-1].steps)
             yield from (f"Level {rungs[-1].level}: {note}" for note in reporting.health_notes(finest))
@@ -163,6 +180,7 @@ class Estimate(Study):
             "steps": steps,
             "dt": self.model.span / steps,
             "runs": runs,
+            "sampling": pd.Series([SOBOL if rung.plan.sobol else RANDOM for rung in rungs], dtype=str),
             "mean": np.array([term.moments.mean[0] for term in terms]),
             "variance": np.array([term.moments.variance[0] for term in terms]),
             "difference_mean": np.array([term.mean for term in terms]),
@@ -221,6 +239,9 @@ def _first_method(settings: Settings, quantities: list[Expr]) -> tuple[Method, l
     is_slowed = settings.names("taming") and usual.taming.name != UNTAMED and not usual.taming.splits
     if settings.is_changed("scheme") or is_slowed:
         return usual, []
+    if structure_of(model).rooted:
+        scheme = fitted_scheme()
+        return settings.method(scheme=scheme), [f"rtes chose scheme={scheme.name}, for a root at a bound."]
     scheme = strongest_scheme(usual, model, quantities)
     method = usual if scheme is usual.scheme else settings.method(scheme=scheme)
     order = f"{expected_order(method, model).value:g}"

@@ -14,16 +14,17 @@ import numpy as np
 
 from rtes.engine import Grid
 from rtes.expressions.conditions import is_continuous
-from rtes.expressions.graph import Expr, fold, walk
+from rtes.expressions.graph import Expr, fold, state, walk
 from rtes.methods.load import builtin_methods, most_trusted_builtin, usual_scheme
 from rtes.methods.method import CAUTIOUS_ORDER, Method
 from rtes.methods.words import PHI, READINGS, H, T
 from rtes.model.as_printed import is_root
 from rtes.model.equation import Model
 from rtes.model.quadrature import Array
+from rtes.model.structure import structure_of
 from rtes.studies.judge.error import CONFIDENCE, TAIL_DOUBT, Error, fitted_order
 from rtes.studies.judge.samples import WITNESSED, Sample
-from rtes.studies.schemes import BRIDGED, implicit_scheme
+from rtes.studies.schemes import BRIDGED, fitted_scheme, implicit_scheme
 from rtes.studies.summaries import quietly
 
 FINER = 4  # the finest grid's steps for each of the run's
@@ -49,12 +50,18 @@ def witness_of(method: Method) -> Method:
     )
 
 
-def presumed_order(model: Model, quantities: Iterable[Expr]) -> float:
+def presumed_order(model: Model, witness: Method, quantities: Iterable[Expr]) -> float:
     """Of the witness's error in a mean: 1 if all is smooth, and no level is watched between grid times."""
     terms = list(model.expressions())
-    kinks = [node for node in walk(*terms) if is_root(node, model) or node.op in ("abs", "min", "max")]
+    # A step that is fitted to a root at its bound makes up for both.
+    rooted = structure_of(model).rooted if witness.scheme == fitted_scheme() else {}
+    smoothed = set(map(state, rooted))
+    roots = [node for node in walk(*terms) if is_root(node, model) and node.args[0] not in smoothed]
+    kinks = [*roots, *(node for node in walk(*terms) if node.op in ("abs", "min", "max"))]
     has_kinks = any(node.op in ("state", "time") for node in walk(*kinks))
-    has_levels = model.bounds or model.events or any(node.op in BRIDGED for node in walk(*quantities))
+    has_levels = (
+        model.bounds.keys() - rooted or model.events or any(node.op in BRIDGED for node in walk(*quantities))
+    )
     return CAUTIOUS_ORDER if has_kinks or has_levels or not is_continuous(*terms) else 1
 
 

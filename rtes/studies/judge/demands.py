@@ -54,16 +54,20 @@ class WithinSampling(Demand):
 
     def __init__(self, model: Model, quantities: Mapping[str, Expr], runs: int) -> None:
         super().__init__(model, quantities)
+        self.gains: Array | float = (
+            1.0  # by variable: how many times smaller Sobol points make the error of a mean
+        )
         self._runs, self.least_runs = runs, runs if model.is_random else 1
 
     @quietly
     def allowed(self, comparison: Comparison, limit: Array) -> Array:
         peak, recent = comparison.sample.summary["sizes"]
+        gains = np.array(np.broadcast_arrays(self.gains, 1.0)).reshape(2, -1)
         size = np.minimum(np.abs(limit), np.abs(comparison.sample.values[0]))
         size = np.where(comparison.vanishes, np.maximum(size[0], SHARE_OF_PEAK * peak), size)
         floor = ALLOWED_SHARE * np.maximum(size, SHARE_OF_RECENT * recent) + np.finfo(float).tiny
         return np.where(
-            self.is_random, np.maximum(comparison.spread / math.sqrt(self._runs), floor), floor[0]
+            self.is_random, np.maximum(comparison.spread / math.sqrt(self._runs) / gains, floor), floor[0]
         )
 
     def runs(self, comparison: Comparison) -> float:

@@ -35,7 +35,7 @@ class Error:
     def __mul__(self, factor: Array | float) -> Error:
         return Error(self.bias * factor, self.noise * factor, self.doubt * factor)
 
-    def at(self, place: tuple[int, int]) -> Error:
+    def at(self, place: Any) -> Error:
         return Error(self.bias[place], self.noise[place], self.doubt[place])
 
     def where(self, wanted: Any, other: Error) -> Error:

@@ -50,7 +50,7 @@ class Judge:
         self.subject, self.method, self.witness = subject, method, witness_of(method)
         self.engine = engine or Engine(subject.model, [method, self.witness], subject.quantities)
         self._reach: Array | float = 0.0  # by variable: how far one path can stray, if the run has shown that
-        self._order = presumed_order(subject.model, subject.quantities.values())
+        self._order = presumed_order(subject.model, self.witness, subject.quantities.values())
         self._compared: dict[int, Sampler] = {}
         self._unrelated: dict[tuple[int, int], Unrelated] = {}
         self._comparisons: dict[tuple[int, int], Comparison] = {}

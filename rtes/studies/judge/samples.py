@@ -62,17 +62,22 @@ class Coupled(Sampling):
             first = {"frame": _frame(values[0]), "sizes": self._sizes(paths)}
             first["path"] = paths.each.saved[0, :, : self.states, 0]
             first["frame"][:, of_states] = _frame(paths.each.final[0, of_states])
+        return Block(
+            self.health(paths, runs) | self.in_frame(values, first, paths if of_states.stop else None)
+        )
+
+    def in_frame(self, values: Array, first: Summary, pooled: Paths | None = None) -> Summary:
         centre, width = first["frame"][..., None]
-        scaled = _scaled(values, centre, width, self.is_heavy)
+        scaled, of_states = _scaled(values, centre, width, self.is_heavy), slice(self.states)
         squares = scaled**2
-        if of_states.stop:
+        if pooled:
             frame = centre[of_states], width[of_states], self.is_heavy[of_states]
-            pooled = _scaled(paths.each.final[:, of_states], *frame)
-            scaled[of_states], squares[of_states] = paths.by_run(pooled), paths.by_run(pooled**2)
+            each = _scaled(pooled.each.final[:, of_states], *frame)
+            scaled[of_states], squares[of_states] = pooled.by_run(each), pooled.by_run(each**2)
         sums = {"moments": covariance(np.concatenate([scaled, squares], axis=1))}
         sums["within"] = np.maximum(squares - scaled**2, 0).sum(axis=-1)  # the variance among a run's units
         sums["parting"] = moments((scaled[:, 0] - scaled[:, WITNESSED][:, -1]) ** 2)
-        return Block(self.health(paths, runs) | {key: first[key] for key in _OF_THE_FIRST} | sums)
+        return {key: first[key] for key in _OF_THE_FIRST} | sums
 
     def _sizes(self, paths: Paths) -> Array:
         """For each variable: the most that it or a term of it reaches, and its last size but one."""
@@ -89,6 +94,11 @@ class Coupled(Sampling):
             terms, own = walk(variable, stop=lambda node: node.op not in ("add", "sub")), along_path(variable)
             sizes.append([max(along_path(term).max() for term in terms), [0, *own[own != own[-1]]][-1]])
         return np.transpose(sizes)
+
+
+def given_frame(frame: Array) -> Summary:
+    """What a task's first block would find, where the task knows its frame and glimpses nothing."""
+    return {"frame": frame, "sizes": np.zeros_like(frame), "path": np.full((1, 1), np.nan)}
 
 
 def _scaled(values: Array, centre: Array, width: Array, is_heavy: Any) -> Array:

@@ -12,6 +12,7 @@ from rtes.errors import InputError
 from rtes.expressions.graph import walk
 from rtes.methods.load import usual_scheme
 from rtes.methods.method import CAUTIOUS_ORDER, Method
+from rtes.model.structure import structure_of
 from rtes.results.answers import COARSE, SOUND
 from rtes.studies.judge.assessment import Assessment
 from rtes.studies.judge.comparison import FINER
@@ -23,6 +24,7 @@ from rtes.studies.judge.unrelated import UNRELATED_FINER, first_paths
 from rtes.studies.sampling import USUAL_LIFE
 from rtes.studies.schemes import (
     adapted_scheme,
+    fitted_scheme,
     following_scheme,
     implicit_scheme,
     strongest_scheme,
@@ -229,6 +231,8 @@ class Search:
         if pieces > STIFF * found.steps or found.comparison.sample.summary["failures"].any():
             most_steps = max(pieces / NEWTON_READINGS, DIVERGED_LEAP * self.steps)
             yield with_own_taming(implicit_scheme()), most_steps
+        if structure_of(model).states:
+            yield with_own_taming(fitted_scheme()), MOST_JUDGED_STEPS
         if any(node.op in ("state", "delayed", "coupling") for node in walk(*model.drift.values())):
             yield with_own_taming(following_scheme(model, quantities)), MOST_JUDGED_STEPS
         if self.climbs[0].judge.method.scheme != usual_scheme() and self.subject.demand.suits_euler:

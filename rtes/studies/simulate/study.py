@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
-from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS, MAX_UNITS
+from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS, MAX_UNITS, SCRAMBLES
 from rtes.model.tails import tail_indices
 from rtes.results.answers import UNRESOLVED
 from rtes.results.task import Runner, Summary
@@ -26,8 +27,11 @@ from rtes.studies.judge.judge import MOST_JUDGED_STEPS, Judge
 from rtes.studies.judge.subject import Subject
 from rtes.studies.judge.trial import Trial
 from rtes.studies.sampling import even_saves, first_diverged
-from rtes.studies.settings import Settings
+from rtes.studies.sensitivity.inputs import read_inputs
+from rtes.studies.sensitivity.study import Sensitivities, Setup, final_values
+from rtes.studies.settings import SOBOL, Settings
 from rtes.studies.simulate.event_log import event_tables
+from rtes.studies.simulate.final_quantiles import quantile_tables
 from rtes.studies.simulate.outline import outline_table
 from rtes.studies.simulate.population import (
     MOST_FINAL_ROWS,
@@ -41,7 +45,7 @@ from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.simulate.task import Simulation
 from rtes.studies.simulate.verdicts import Verdicts
 from rtes.studies.study import Findings, Study
-from rtes.studies.summaries import Moments
+from rtes.studies.summaries import Moments, scramble_error
 from rtes.studies.survival import survival_table
 
 MOST_DEFAULT_SAVES, MOST_SAVES = 512, 2**24
@@ -58,7 +62,15 @@ class Simulate(Study):
         if named is None or model.is_endless:
             self.budget = settings.whole("study.budget", 1, 10**18)
         self.is_chosen, self.steps = named is None, named or self._fewest_steps(settings, saves or 1)
-        self.quantities = settings.quantities()
+        self.quantities, self.is_sobol = settings.quantities(), settings.sampling() == SOBOL
+        if self.is_sobol and self.runs < 2 * SCRAMBLES:
+            raise InputError(
+                f"runs: Sobol points come in {SCRAMBLES} scrambles. Use runs={2 * SCRAMBLES} or more."
+            )
+        self.inputs, self.chances = (
+            read_inputs(settings, bool(self.quantities)),
+            settings.probabilities("study.quantiles"),
+        )
         self.is_exact = self.method.is_exact(model, self.quantities.values())
         self.verify = settings.flag("study.verify") and self.steps <= MOST_JUDGED_STEPS and not self.is_exact
         methods = [self.method, witness_of(self.method)] if self.verify else [self.method]
@@ -130,6 +142,7 @@ class Simulate(Study):
     def run(self, runner: Runner) -> Findings:
         demand, trial, usual = WithinSampling(self.model, self.quantities, self.runs), None, self.method
         if self.verify:
+            demand.gains = self._gains(runner)
             subject = Subject(self.model, self.quantities, demand, self.seed, runner)
             budget = self.budget if self.is_chosen else None
             trial = Trial(
@@ -142,7 +155,11 @@ class Simulate(Study):
             # Where the steps were named or needed no search, each run keeps random times of its own.
             once, steps = not self.model.is_random and grid != Grid(self.steps, usual), grid.steps
             given = self.engine, grid, self.seed, self.runs, self._saves(steps), self.keep, once
-            task = Population(*given, self.kept_units) if self.model.network else Simulation(*given)
+            task = (
+                Population(*given, self.kept_units)
+                if self.model.network
+                else Simulation(*given, self.is_sobol)
+            )
             runner.expect(0)
             summary = runner.run(task, "simulating")
             final = Moments(summary["final"])
@@ -152,7 +169,7 @@ class Simulate(Study):
             runner.discard_rows()
 
         tables = {
-            "summary": self._summary(final, summary["states"][:, -1], steps, verdicts),
+            "summary": self._summary(summary, steps, verdicts),
             "moments": self._moments(summary, task.times),
         }
         details = reporting.common_details(self.engine) | reporting.health_details(
@@ -198,7 +215,38 @@ class Simulate(Study):
             )
             details["outline_stride"] = task.outliner.stride
         chosen = self.adopt(self.method) if trial and not self.freeing else {}
-        return Findings(tables, warnings, details, chosen | {"study.steps": steps})
+        findings = Findings(tables, warnings, details, chosen | {"study.steps": steps})
+        is_finished = not (self.model.is_endless and summary["running"][0])
+        if self.chances:  # of unfinished paths, only a time is known to be late
+            names = [*self.model.states, *self.quantities]
+            names = [
+                name
+                for name, mean in zip(names, final.mean, strict=True)
+                if is_finished or not math.isfinite(mean)
+            ]
+            findings.derived = partial(quantile_tables, names, self.chances, self.model.size)
+        if self.inputs and is_finished:
+            texts, budget = self.quantity_texts, self.budget if self.is_chosen else None
+            read = final_values(self.model, texts)
+            setup = Setup(
+                self.model, texts, read, self.method, steps, self.runs, budget, self.freeing, self.seed
+            )
+            Sensitivities(setup, runner).add_to(findings, self.inputs)
+        return findings
+
+    def _gains(self, runner: Runner) -> Any:
+        """Measured on other paths, so that the steps can be held to the smaller error."""
+        if not self.is_sobol:
+            return 1.0
+        grid, ends = Grid(self.steps, witness_of(self.method)), [0, self.steps]
+        summary = runner.run(
+            Simulation(self.engine, grid, -1 - self.seed, self.runs, ends, 0, False, True),
+            "trying Sobol points",
+        )
+        runner.discard_rows()
+        with np.errstate(all="ignore"):
+            gains = Moments(summary["final"]).std_error / scramble_error(summary["scrambles"])
+        return np.where(np.isfinite(gains), gains, 1)
 
     def _saves(self, steps: int) -> Sequence[int]:
         return range(0, steps + 1, steps // self.saves) if self.saves else even_saves(steps, self.most_saves)
@@ -221,15 +269,17 @@ class Simulate(Study):
         }
         return reporting.summary_table(self.model, self.method, columns)
 
-    def _summary(self, final: Moments, pooled: Any, steps: int, verdicts: Verdicts) -> pd.DataFrame:
+    def _summary(self, summary: Summary, steps: int, verdicts: Verdicts) -> pd.DataFrame:
         """A network's standard errors come from its runs, and its states' deviations from all their units."""
-        mean, std = self._existing(*_mean_and_std(final.sums))
+        mean, std = self._existing(*_mean_and_std(summary["final"]))
         std = np.where(
             np.isfinite(mean) & ~verdicts.demand.is_random, np.nan_to_num(std), std
         )  # of one run too
         std_error = std / math.sqrt(self.runs)
+        if self.is_sobol:
+            std_error = np.where(std > 0, scramble_error(summary["scrambles"]), std_error)
         if self.model.network:
-            std[: len(self.model.states)] = self._existing(*_mean_and_std(pooled))[1]
+            std[: len(self.model.states)] = self._existing(*_mean_and_std(summary["states"][:, -1]))[1]
         bias, uncertainty = verdicts.step_errors()
         columns = {
             "steps": steps,

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from rtes.limits import SCRAMBLES
 from rtes.results.answers import UNNAMED, Z_95, answer, known_error, quantities_in, rows_of
 from rtes.results.folder import Record
 from rtes.results.table import Table
@@ -26,7 +27,10 @@ TABLES = Tables({"terminal": "run", "paths": "run t", "moments": "t variable mea
 def final_answers(record: Record, tables: Mapping[str, Table]) -> pd.DataFrame:
     """A simulation's states at the final time, and its quantities."""
     quantities, runs = quantities_in(record), record["config"]["runs"]
-    factor = student_quantile(runs - 1) if "units" in record["details"] else Z_95
+    is_sobol = record["config"].get("sampling") == "sobol"
+    samples = SCRAMBLES if is_sobol else runs if "units" in record["details"] else None
+    factor = student_quantile(samples - 1) if samples else Z_95
+    quantities = {} if is_sobol else quantities  # Wilson's interval is for independent paths
     return pd.DataFrame(
         _simulated(row, runs, quantities.get(row["variable"]), factor) for row in _final_rows(tables, runs)
     )

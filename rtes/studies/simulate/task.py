@@ -12,7 +12,7 @@ from rtes.results.task import Block, Columns, Summary
 from rtes.studies.sampling import HEALTH, Sampling
 from rtes.studies.simulate.outline import Outliner
 from rtes.studies.simulate.quantiles import Quantiles
-from rtes.studies.summaries import merge_moments
+from rtes.studies.summaries import by_scramble, merge_moments
 from rtes.studies.survival import count_stops
 
 
@@ -26,13 +26,22 @@ class Simulation(Sampling):
         "unfinished": np.add,
         "capped": np.add,
         "stops": np.add,
+        "scrambles": np.add,
         "outline": np.append,  # only the first block has one
     }
 
     def __init__(
-        self, engine: Engine, grid: Grid, seed: int, runs: int, saves: Any, keep: int, once: bool
+        self,
+        engine: Engine,
+        grid: Grid,
+        seed: int,
+        runs: int,
+        saves: Any,
+        keep: int,
+        once: bool,
+        is_sobol: bool = False,
     ) -> None:
-        super().__init__(engine, engine.plan([grid], seed), range(runs), saves)
+        super().__init__(engine, engine.plan([grid], seed, is_sobol=is_sobol), range(runs), saves)
         self.is_one_path |= once
         self.keep, self.events = keep, list(engine.model.events)
         self.quantiles = Quantiles(len(self.saves) * self.states, runs)
@@ -82,7 +91,8 @@ class Simulation(Sampling):
             capped = self.quantities(paths, capped=True)[0]
             quantities = self.with_overflow(quantities, paths, runs)
         return self.health(paths, runs) | {
-            "final": moments(np.concatenate([states[-1], quantities]), with_tails=True),
+            "final": moments(finals := np.concatenate([states[-1], quantities]), with_tails=True),
+            "scrambles": by_scramble(finals) if self.plan.sobol else np.zeros(0),
             "lost": (~np.isfinite(states[..., diverged]).all(axis=1)).sum(axis=-1),  # by each saved time
             "undefined": np.sum(~np.isfinite(capped) & ~diverged, axis=-1),
             "unfinished": np.sum(~np.isfinite(quantities) & np.isfinite(capped), axis=-1),

@@ -9,6 +9,8 @@ import numpy as np
 from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
 from rtes.expressions.graph import Expr
+from rtes.model.equation import Model
+from rtes.model.load import parse_quantities
 from rtes.results.answers import SOUND, UNRESOLVED
 from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
@@ -18,6 +20,9 @@ from rtes.studies.judge.judge import Judge
 from rtes.studies.judge.subject import Subject
 from rtes.studies.judge.trial import Trial
 from rtes.studies.schemes import following_scheme
+from rtes.studies.sensitivity.differences import Reading
+from rtes.studies.sensitivity.inputs import read_inputs
+from rtes.studies.sensitivity.study import Sensitivities, Setup
 from rtes.studies.settings import Settings
 from rtes.studies.stationary.design import MOST_CURVES, WithinAverages, curves_for
 from rtes.studies.stationary.findings import Averages, table_of
@@ -45,7 +50,10 @@ class Stationary(Study):
         keys = ("study.tolerance", "study.dt")
         self.tolerance, self.dt = (settings.positive(key) if key in settings.given else None for key in keys)
         self.quantities = _long_run_quantities(settings)
-        self.variables = Variables(model, self.quantities)
+        self.variables, self.inputs = (
+            Variables(model, self.quantities),
+            read_inputs(settings, bool(self.quantities)),
+        )
         self.method, self.freeing = settings.method(), settings.freeing_keys()
         if not self.freeing:
             self.method = settings.method(scheme=following_scheme(model, self.quantities.values()))
@@ -113,7 +121,31 @@ class Stationary(Study):
         details["path_steps"] = round(spent + settling.spent)
         details["notes"] += list(self._notes(settled, trial, averages))
         warnings = [*engine.noise.warnings, *self._warnings(settled, trial, averages)]
-        return Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
+        findings = Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
+        if self.inputs:
+            read, weight = partial(self._reading, settled.span), trial.judge.subject.weight
+            given = (
+                steps,
+                averages.means.count,
+                None if self.dt else self.budget,
+                trial.freeing,
+                self.seed,
+                weight,
+            )
+            Sensitivities(Setup(self.model, self.quantity_texts, read, self.method, *given), runner).add_to(
+                findings, self.inputs
+            )
+        return findings
+
+    def _reading(self, span: float, model: Model) -> Reading:
+        """A moved period gets the same number of periods."""
+        variables = Variables(model, parse_quantities(self.quantity_texts, model, "study.quantity"))
+        if (period := period_of(model, [each.value for each in variables.values if each.value])) is None:
+            raise InputError("the input then doesn't repeat")
+        span *= period / self.period if self.period and period else 1
+        rows = [each.mean for each in variables.all[len(model.states) :]]
+        task = partial(Compared, variables, None, saves=[], first=None)
+        return Reading(variables.until(span), variables.quantities, task, rows)
 
     def _average(
         self, runner: Runner, settling: Settling, settled: Settled, budget: float

@@ -8,7 +8,7 @@ import numpy as np
 from rtes.engine import Engine, Paths, Plan, moments
 from rtes.model.quadrature import Array
 from rtes.results.task import Block, Summary
-from rtes.studies.judge.samples import Coupled
+from rtes.studies.judge.samples import Coupled, given_frame
 from rtes.studies.sampling import HEALTH
 from rtes.studies.stationary.curves import Curves
 from rtes.studies.stationary.design import WithinAverages
@@ -43,23 +43,20 @@ class Compared(_WithCurves, Coupled):
     def __init__(
         self,
         variables: Variables,
-        demand: WithinAverages,
+        demand: WithinAverages | None,
         engine: Engine,
         plan: Plan,
         runs: range,
         saves: list[int],
         first: Summary | None,
     ) -> None:
-        curves = demand.curves
+        """With no `demand`, it only gives the averages."""
+        curves = demand.curves if demand else []
         steps, wanted = plan.fine_steps >> plan.kernels[-1].shift, curves[0].samples if curves else 0
         self.has_curves = bool(wanted) and not steps % wanted  # the others only show the averages
         super().__init__(variables, engine, plan, runs, wanted if self.has_curves else math.gcd(steps, 16))
-        self.curves, self.is_heavy = curves, demand.is_heavy
-        self.first = {
-            "frame": demand.frame,
-            "sizes": np.zeros_like(demand.frame),
-            "path": np.full((1, 1), np.nan),
-        }
+        self.curves, self.is_heavy = curves, demand.is_heavy if demand else np.zeros(len(self.totals), bool)
+        self.first = given_frame(demand.frame) if demand else None
 
     def compared(self, paths: Paths) -> Array:
         found = np.full((len(paths.final), len(self.is_heavy), paths.final.shape[-1]), np.nan)

@@ -1,0 +1,1 @@
+"""`study.sensitivities`: derivatives of means, as paired differences on the same noise."""

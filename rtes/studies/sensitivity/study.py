@@ -1,0 +1,211 @@
+"""After a study's own answer: each input's bump, then steps that suit the quotients, and then their means."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rtes.engine import LANES, Engine, Grid
+from rtes.methods.method import Method
+from rtes.model.equation import Model
+from rtes.model.load import parse_quantities
+from rtes.model.quadrature import Array
+from rtes.model.tails import lacks_variance
+from rtes.results.answers import COARSE, SOUND, UNRESOLVED, Z_95
+from rtes.results.task import Runner
+from rtes.studies.judge.comparison import Comparison, witness_of
+from rtes.studies.judge.demands import ALLOWED_SHARE, Demand
+from rtes.studies.judge.error import Error
+from rtes.studies.judge.judge import Judge
+from rtes.studies.judge.samples import Coupled
+from rtes.studies.judge.subject import Subject
+from rtes.studies.judge.trial import Trial
+from rtes.studies.judge.witnesses import Witnesses
+from rtes.studies.reporting import named
+from rtes.studies.sensitivity.bumps import Bump, find_bump
+from rtes.studies.sensitivity.differences import Family, Quotients, Reading, Results
+from rtes.studies.sensitivity.inputs import Input
+from rtes.studies.study import Findings
+from rtes.studies.summaries import Moments, quietly, student_quantile
+
+FAMILY = -6  # of random streams, for the pilots
+PILOT_SHARE, FEWEST_PILOT_PATHS = 1 / 16, 256  # of the runs
+COLUMNS = (
+    "quantity parameter at value std_error low high step_error bump bump_error "
+    "second second_std_error verdict"
+)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the study hands over."""
+
+    model: Model  # as it was written
+    texts: dict[str, str]  # of the quantities
+    read: Callable[[Model], Reading]
+    method: Method
+    steps: int
+    runs: int
+    budget: float | None  # None where the steps were named
+    freeing: Sequence[str]
+    seed: int
+    weight: int = 0  # see Subject.paths_in_a_run
+
+
+def final_values(
+    like: Model, texts: dict[str, str], change: Callable[..., Any] = lambda q, model: q
+) -> Callable[[Model], Reading]:
+    """For a study of final values. `like` has the horizon that it chose, if it had to."""
+
+    def read(model: Model) -> Reading:
+        model = replace(model.until(like.span), longest_step=like.longest_step) if like.is_endless else model
+        quantities = {
+            name: change(each, model)
+            for name, each in parse_quantities(texts, model, "study.quantity").items()
+        }
+        rows = range(len(model.states), len(model.states) + len(texts))
+        return Reading(
+            model,
+            quantities,
+            lambda engine, plan, runs: Coupled(engine, plan, runs, [0, plan.fine_steps], None),
+            rows,
+        )
+
+    return read
+
+
+class _WithinNoise(Demand):
+    patience = 2
+
+    def __init__(self, model: Model, bump: Bump, runs: int) -> None:
+        self.least_runs, self.floor = runs, bump.floor + np.finfo(float).tiny
+        self.is_random = np.full(len(bump.floor), model.is_random)
+        self.counts = self.decides = np.array([np.ones_like(self.is_random), np.zeros_like(self.is_random)])
+
+    @quietly
+    def allowed(self, comparison: Comparison, limit: Array) -> Array:
+        noise = comparison.spread / math.sqrt(self.least_runs) * self.is_random
+        return (
+            np.maximum(noise, ALLOWED_SHARE * np.minimum(np.abs(limit), np.abs(comparison.value)))
+            + self.floor
+        )
+
+    def runs(self, comparison: Comparison) -> float:
+        return self.least_runs
+
+
+class Sensitivities:
+    def __init__(self, setup: Setup, runner: Runner) -> None:
+        self.setup, self.runner, self.base, self.spent = setup, runner, setup.read(setup.model), 0.0
+        methods = [setup.method, witness_of(setup.method)]
+        self.engine = Engine(self.base.model, methods, self.base.quantities, runs=setup.runs)
+        self.warnings: list[str] = []
+
+    def add_to(self, findings: Findings, inputs: Sequence[Input]) -> Findings:
+        rows = [row for each in inputs for row in self._rows(each)]
+        findings.tables["sensitivities"] = pd.DataFrame(rows, columns=COLUMNS.split())
+        findings.details["sensitivity_steps"] = round(self.spent)
+        findings.warnings += self.warnings
+        return findings
+
+    def _family(self, moved: Input, amounts: Any, weights: Any) -> Family:
+        read, model = self.setup.read, self.setup.model
+        return Family(
+            [read(moved.moved(model, float(a))) if a else self.base for a in amounts], np.array(weights)
+        )
+
+    def _means(self, family: Family, engine: Engine, grid: Grid, runs: int, streams: int) -> Moments:
+        task = Results(family, engine, engine.plan([grid], self.setup.seed, streams), range(runs))
+        summary = self.runner.run(task, "differentiating")
+        self.spent += len(family.readings) * (summary["lived"][0] * grid.steps + summary["cuts"][0])
+        return Moments(summary["values"])
+
+    def _rows(self, moved: Input) -> Iterator[dict[str, Any]]:
+        setup, names = self.setup, list(self.setup.texts)
+        weight = setup.weight or setup.model.size
+        few = max(LANES, FEWEST_PILOT_PATHS // weight, int(PILOT_SHARE * setup.runs))
+        grid = Grid(setup.steps, witness_of(setup.method))
+        bump = find_bump(
+            moved,
+            setup.runs,
+            lambda *own: self._means(self._family(moved, *own), self.engine, grid, few, FAMILY),
+        )
+        lead = {"parameter": moved.name, "at": moved.value}
+        if isinstance(bump, str):
+            self.warnings.append(f"There is no derivative by {moved.name}: {bump.rstrip('.')}.")
+            yield from ({"quantity": name, **lead, "verdict": UNRESOLVED} for name in names)
+            return
+        trial, size = self._trial(moved, bump, weight), bump.size
+        family = self._family(
+            moved, [size, -size, 0], [np.array([1, -1, 0]) / (2 * size), np.array([1, 1, -2]) / size**2]
+        )
+        found = self._means(
+            family, trial.judge.engine, Grid(trial.found.steps, trial.judge.method), setup.runs, 0
+        )
+        step, verdicts = (
+            trial.found.error.at((0, slice(None))),
+            self._verdicts(moved, bump, trial, Moments(found.sums[:, 0])),
+        )
+        noise = np.nan_to_num(found.std_error) * setup.model.is_random
+        errors = np.hypot.reduce([step.bias, step.uncertainty, bump.bias.bias, bump.bias.noise])
+        margins = np.hypot(
+            np.nan_to_num(student_quantile(min(setup.runs - 1, 1000))) * noise[0], Z_95 * errors
+        )
+        for i, name in enumerate(names):
+            value = found.mean[0, i]
+            numbers = {
+                "value": value,
+                "std_error": noise[0, i],
+                "low": value - margins[i],
+                "high": value + margins[i],
+            }
+            numbers |= {"step_error": step.bias[i], "bump": size, "bump_error": bump.bias.bias[i]}
+            numbers |= {"second": found.mean[1, i], "second_std_error": noise[1, i]}
+            yield {"quantity": name, **lead, **numbers, "verdict": verdicts[i]}
+
+    def _trial(self, moved: Input, bump: Bump, weight: int) -> Trial:
+        setup, base = self.setup, self.base
+        family = self._family(moved, [bump.size, -bump.size], [np.array([1, -1]) / (2 * bump.size)])
+        width = np.where(bump.spread > 0, bump.spread, np.where(bump.slope != 0, np.abs(bump.slope), 1))
+        names = [f"the derivative of {named(name)} by {moved.name}" for name in setup.texts]
+        task, demand = (
+            partial(Quotients, family, np.array([bump.slope, width])),
+            _WithinNoise(base.model, bump, setup.runs),
+        )
+        subject = Subject(
+            base.model, base.quantities, demand, setup.seed, self.runner, task, names, weight, LANES
+        )
+        budget = setup.budget and setup.budget / len(family.readings)
+        trial = Trial(
+            Judge(subject, setup.method, self.engine), setup.steps, setup.runs, budget, setup.freeing
+        )
+        self.spent += len(family.readings) * trial.spent
+        return trial
+
+    @quietly
+    def _verdicts(self, moved: Input, bump: Bump, trial: Trial, slopes: Moments) -> Any:
+        found, names, model = trial.found, trial.judge.subject.names, self.setup.model
+        allowed = np.maximum(found.allowed[0], slopes.std_error * model.is_random)
+        of_bump, of_step = Error.verdicts(bump.bias, 2 * allowed), found.verdicts[0]
+        is_random = np.full(len(names), model.is_random)
+        witnesses = Witnesses(slopes, is_random, slopes.mean == 0, self.engine.noise.rarest_event)
+        quantities = parse_quantities(self.setup.texts, model, "study.quantity")
+        has_variance = ~np.array(lacks_variance(model, quantities)[len(model.states) :]) & np.isfinite(
+            slopes.mean
+        )
+        if found.verdict != SOUND:
+            self.warnings.append(trial.advice.warning())
+        self.warnings += [
+            warning.replace("The mean of the", "The") for warning in witnesses.warnings(names, has_variance)
+        ]
+        for name in np.array(names)[(of_bump != SOUND) | ~has_variance]:
+            self.warnings.append(
+                f"{name[0].upper()}{name[1:]} is unresolved: its error can't be measured on these "
+                "paths. Use more runs."
+            )
+        is_sound = (of_step == SOUND) & (of_bump == SOUND) & witnesses.is_enough & has_variance
+        return np.where(is_sound, SOUND, np.where(of_step == COARSE, COARSE, UNRESOLVED))
