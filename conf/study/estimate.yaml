@@ -3,4 +3,4 @@ name: estimate
 quantity: null   # an expression in the final state, or along the path
 tolerance: null  # the root-mean-square error allowed in its mean
 budget: 1e10     # the most path-steps to spend
-sensitivities: null  # parameters and initial values, such as [sigma,S], by which to differentiate the means
+sensitivities: null  # derivatives of the means by parameters and initial values, as in [sigma,S]

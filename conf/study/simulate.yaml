@@ -8,5 +8,5 @@ saves: null     # equal intervals at which the state is saved; up to 512 by defa
 keep: 20        # whole paths that are kept
 keep_units: null  # of each such run of a network; up to 256 by default
 quantity: null  # an expression in the final state, or along the path
-sensitivities: null  # parameters and initial values, such as [sigma,S], by which to differentiate the means
+sensitivities: null  # derivatives of the means by parameters and initial values, as in [sigma,S]
 quantiles: null  # probabilities, such as [0.01,0.5], for exact quantiles of the final values

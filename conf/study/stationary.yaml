@@ -4,4 +4,4 @@ quantity: null   # an expression in the states, or a count over t
 tolerance: null  # the root-mean-square error allowed in its mean; 64 runs decide by default
 dt: null         # the step; as short as the error needs by default
 budget: 1e10     # the most path-steps to spend
-sensitivities: null  # parameters and initial values, such as [sigma,S], by which to differentiate the means
+sensitivities: null  # derivatives of the means by parameters and initial values, as in [sigma,S]

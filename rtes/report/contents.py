@@ -18,6 +18,7 @@ from rtes.report.plot import ANSWER_KEYS, Plot, plot_of
 from rtes.report.presentation import Chart, Column, Presentation, Views, tabulate
 from rtes.report.settings import labels, model_name
 from rtes.report.studies import PRESENTATIONS, presentation_of
+from rtes.report.studies.extras import difference_views, extra_views
 from rtes.results.result import NamedRun, RunData, SweepData, named_runs, record_of, tables_of
 
 if TYPE_CHECKING:
@@ -129,6 +130,7 @@ def views(result: RunData | SweepData) -> Iterator[View]:
             yield from _stacked(runs, views)
         return
     yield from presentation_of(result).views(result)
+    yield from extra_views(result)
     if "cutoffs" in tables_of(result):
         yield _cutoffs(result)
 
@@ -138,11 +140,13 @@ def overview(sweep: SweepData) -> Iterator[View]:
     yield from _answers(sweep)
     for study, runs in _by_study(named_runs(sweep)).items():
         yield from _stacked(runs, study.sweep_views)
+        yield from _stacked(runs, extra_views)
 
 
 def _answers(sweep: SweepData) -> Iterator[View]:
     if asked := answering(named_runs(sweep)):
         yield answers_view(asked)
+    yield from difference_views(sweep)
 
 
 def _by_study(runs: Sequence[NamedRun]) -> dict[Presentation, list[NamedRun]]:

@@ -118,6 +118,10 @@ def measured(value: float, error: float) -> str:
     return real(value, max(digits, 2))
 
 
+def with_error(value: float, error: float) -> str:
+    return Number(f"{measured(value, error)} ± {rough(error)}") if error > 0 else real(value)
+
+
 def step_size(dt: float) -> str:
     mantissa, exponent = math.frexp(dt)
     return f"2{superscript(exponent - 1)}" if mantissa == 0.5 and dt < 1 else Number(f"{dt:.4g}")

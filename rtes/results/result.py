@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from rtes.model.store import fingerprint
 from rtes.results.combine import combined
 from rtes.results.details import detail_tables
 from rtes.results.folder import Record
+from rtes.results.neighbours import neighbours
 from rtes.results.remarks import said_once
 from rtes.results.table import Source, Table
 
@@ -77,6 +78,10 @@ class RunData(_Tables):
         """The study's way, which only the layers above know."""
         return None
 
+    @property
+    def _find_differences(self) -> Callable[[RunData, RunData], Iterable[dict[str, Any]]] | None:
+        return None
+
     @cached_property
     def _answers(self) -> pd.DataFrame | None:
         return self._find_answers(self._record, self._tables) if self._find_answers else None
@@ -103,6 +108,8 @@ class SweepData(_Tables):
         }
         if any(run.result._find_answers for run in runs):
             tables = {"answers": partial(_combined_answers, runs), **tables}
+        if len(runs) > 1 and all(run.result._find_differences for run in runs):
+            tables["differences"] = partial(_differences, runs)
         super().__init__(record, {**tables, **(stored or {})})
         self._runs = list(runs)
 
@@ -178,6 +185,19 @@ def stored_model(path: Path, record: Record) -> Model:
 def _combined_answers(runs: Sequence[NamedRun]) -> Iterator[pa.Table]:
     tables = [None if (frame := answers_of(run.result)) is None else Table(frame) for run in runs]
     return combined("answers", _columns_of(runs), tables)
+
+
+def _differences(runs: Sequence[NamedRun]) -> Iterator[pa.Table]:
+    pairs = [(runs[before], runs[after]) for before, after in neighbours([run.keys for run in runs])]
+    name = int if all(run.name.isdigit() for run in runs) else str  # as in the column `job`
+    rows = [
+        {"from_job": name(before.name), "to_job": name(after.name), **row}
+        for before, after in pairs
+        if (find := after.result._find_differences)
+        for row in find(before.result, after.result)
+    ]
+    columns = "from_job to_job quantity value std_error low high paired"
+    return Table(pd.DataFrame(rows, columns=columns.split())).batches()
 
 
 def _columns_of(runs: Sequence[NamedRun]) -> list[tuple[str, dict[str, Any]]]:

@@ -40,6 +40,10 @@ class Result(RunData, _Shown):
     def _find_answers(self) -> Any:
         return declared_by(self._record["study"]).answers
 
+    @property
+    def _find_differences(self) -> Any:
+        return declared_by(self._record["study"]).differences
+
     def __repr__(self) -> str:
         name = self._record["model"].get("name")
         return f"<Result of {self._record['study']} on {name}: {', '.join(self._tables)}>"

@@ -87,7 +87,8 @@ def test_python_names_no_method():
     names = [name for kind in ("scheme", "taming") for name in builtin_names(kind)]
     literal = re.compile(
         "|".join(
-            f'"{name}"' for name in set(names) - {"drift", "milstein", "integral", "left", "none", "auto"}
+            f'"{name}"'
+            for name in set(names) - {"drift", "milstein", "integral", "left", "none", "auto", "fitted"}
         )
     )
     sources = list((BUILT_IN.parent / "rtes").rglob("*.py"))

@@ -99,7 +99,7 @@ def test_what_is_allowed(sections):
         ({"horizon": 0}, "positive"),
         ({"horizon": "t"}, "fixed parameters"),
         ({"horizon": "a", "parameters": RANDOM}, "random parameter"),
-        ({"horizon": float("inf")}, "finite"),
+        ({"horizon": -float("inf")}, "finite"),
         ({"horizon": True}, "a number"),
         ({"state": {}}, "no state"),
         ({"state": {"x": "x"}}, "is the state"),

@@ -8,6 +8,7 @@ from rtes.report.answers import INTERVAL_NOTE, answer_cells, answer_rows, verdic
 from rtes.report.formatting import View, brief, measured, real, short, whole
 from rtes.report.naming import by_quantity, described
 from rtes.report.presentation import MOST_OVERLAID, Chart, Column, Presentation, tabulate
+from rtes.report.studies.extras import EFFECTS
 from rtes.report.studies.simulate import SURVIVAL
 from rtes.results.result import NamedRun, RunData
 
@@ -83,7 +84,11 @@ def _levels(result: RunData) -> View:
 PRESENTATION = Presentation(
     _views,
     tables=["estimate", "levels"],
-    figures=[Chart("levels", "Diagnostics of the multilevel estimate", "multilevel:levels_figure"), SURVIVAL],
+    figures=[
+        Chart("levels", "Diagnostics of the multilevel estimate", "multilevel:levels_figure"),
+        SURVIVAL,
+        EFFECTS,
+    ],
     sweep_figures=[
         Chart(
             "estimates",

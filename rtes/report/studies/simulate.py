@@ -9,6 +9,7 @@ from rtes.report.formatting import View, brief, measured, real, rough, whole
 from rtes.report.naming import name_of, quantities_of, states_of
 from rtes.report.presentation import MOST_OVERLAID, Chart, Column, Presentation, having, tabulate
 from rtes.report.settings import count
+from rtes.report.studies.extras import EFFECTS
 from rtes.results.result import RunData, record_of, tables_of
 from rtes.studies.simulate.tables import final_answers
 
@@ -113,6 +114,7 @@ PRESENTATION = Presentation(
             "simulation:phase_figure",
             lambda result: len(states_of(result)) == 2,
         ),
+        EFFECTS,
     ],
     sweep_figures=[
         Chart("moments", "Moments over time", "moments:moments_figure", most_runs=MOST_OVERLAID),

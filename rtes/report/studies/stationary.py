@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from rtes.report.answers import INTERVAL_NOTE, answer_cells, verdict_cell
-from rtes.report.formatting import View, measured, real, rough
+from rtes.report.formatting import View, real, with_error
 from rtes.report.naming import name_of, quantities_of
 from rtes.report.presentation import MOST_OVERLAID, Chart, Presentation
+from rtes.report.studies.extras import EFFECTS
 from rtes.results.result import RunData, record_of, tables_of
 from rtes.studies.stationary.tables import COLUMNS, long_run_means
 
@@ -25,7 +26,7 @@ def _views(result: RunData) -> Iterator[View]:
         rows = [
             [
                 row["event"],
-                *(_with_error(row[key], row[f"{key}_std_error"]) for key in ("rate", "mean", "cv")),
+                *(with_error(row[key], row[f"{key}_std_error"]) for key in ("rate", "mean", "cv")),
                 row["verdict"],
             ]
             for row in result.intervals.to_dict("records")
@@ -33,10 +34,6 @@ def _views(result: RunData) -> Iterator[View]:
         headers = ["event", "rate", "mean interval", "CV", "verdict"]
         note = "Each has its standard error. CV is the intervals' deviation over their mean."
         yield View("intervals", "Events", headers, rows, note, (0,))
-
-
-def _with_error(value: float, error: float) -> str:
-    return f"{measured(value, error)} ± {rough(error)}" if error > 0 else real(value)
 
 
 def _has_rows(table: str) -> Callable[[RunData], bool]:
@@ -51,5 +48,5 @@ def _charts(most_runs: int) -> list[Chart]:
 
 
 PRESENTATION = Presentation(
-    _views, tables=list(COLUMNS), figures=_charts(1), sweep_figures=_charts(MOST_OVERLAID)
+    _views, tables=list(COLUMNS), figures=[*_charts(1), EFFECTS], sweep_figures=_charts(MOST_OVERLAID)
 )

@@ -14,6 +14,7 @@ from rtes.methods.method import Method
 from rtes.model.equation import Model
 from rtes.model.load import parse_quantities
 from rtes.model.quadrature import Array
+from rtes.model.structure import structure_of
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED, Z_95
 from rtes.results.task import Runner
@@ -26,12 +27,15 @@ from rtes.studies.judge.subject import Subject
 from rtes.studies.judge.trial import Trial
 from rtes.studies.judge.witnesses import Witnesses
 from rtes.studies.reporting import named
+from rtes.studies.schemes import fitted_scheme, with_own_taming
 from rtes.studies.sensitivity.bumps import Bump, find_bump
 from rtes.studies.sensitivity.differences import Family, Quotients, Reading, Results
 from rtes.studies.sensitivity.inputs import Input
 from rtes.studies.study import Findings
 from rtes.studies.summaries import Moments, quietly, student_quantile
 
+# A derivative's sampling error is a larger share of it than a mean's, so longer steps usually do.
+LONGER_STEPS, FEWEST_STEPS = 4, 64
 FAMILY = -6  # of random streams, for the pilots
 PILOT_SHARE, FEWEST_PILOT_PATHS = 1 / 16, 256  # of the runs
 COLUMNS = (
@@ -54,6 +58,21 @@ class Setup:
     freeing: Sequence[str]
     seed: int
     weight: int = 0  # see Subject.paths_in_a_run
+    verifies: bool = True
+
+    def for_derivatives(self) -> "Setup":
+        """With the steps and the method from which their search starts, where those are left to rtes."""
+        if not (self.budget and self.verifies):
+            return self
+        steps, method, base = self.steps, self.method, self.read(self.model).model
+        fewest = max(FEWEST_STEPS, steps / LONGER_STEPS, base.span / base.longest_step)
+        while steps % 2 == 0 and steps // 2 >= fewest:
+            steps //= 2
+        if (
+            structure_of(self.model).rooted and not self.freeing
+        ):  # truncation at a root roughens the quotients
+            method = with_own_taming(fitted_scheme())
+        return replace(self, steps=steps, method=method)
 
 
 def final_values(
@@ -100,6 +119,7 @@ class _WithinNoise(Demand):
 
 class Sensitivities:
     def __init__(self, setup: Setup, runner: Runner) -> None:
+        setup = setup.for_derivatives()
         self.setup, self.runner, self.base, self.spent = setup, runner, setup.read(setup.model), 0.0
         methods = [setup.method, witness_of(setup.method)]
         self.engine = Engine(self.base.model, methods, self.base.quantities, runs=setup.runs)
@@ -139,19 +159,19 @@ class Sensitivities:
             self.warnings.append(f"There is no derivative by {moved.name}: {bump.rstrip('.')}.")
             yield from ({"quantity": name, **lead, "verdict": UNRESOLVED} for name in names)
             return
-        trial, size = self._trial(moved, bump, weight), bump.size
-        family = self._family(
-            moved, [size, -size, 0], [np.array([1, -1, 0]) / (2 * size), np.array([1, 1, -2]) / size**2]
-        )
-        found = self._means(
-            family, trial.judge.engine, Grid(trial.found.steps, trial.judge.method), setup.runs, 0
-        )
-        step, verdicts = (
-            trial.found.error.at((0, slice(None))),
-            self._verdicts(moved, bump, trial, Moments(found.sums[:, 0])),
-        )
+        size, engine, grid = bump.size, self.engine, Grid(setup.steps, setup.method)
+        if trial := setup.verifies and self._trial(moved, bump, weight):
+            engine, grid = trial.judge.engine, Grid(trial.found.steps, trial.judge.method)
+        weights = [np.array([1, -1, 0]) / (2 * size), np.array([1, 1, -2]) / size**2]
+        found = self._means(self._family(moved, [size, -size, 0], weights), engine, grid, setup.runs, 0)
+        step, verdicts = Error(*np.full((3, len(names)), np.nan)), [UNRESOLVED] * len(names)
+        if trial:
+            step = trial.found.error.at((0, slice(None)))
+            verdicts = self._verdicts(moved, bump, trial, Moments(found.sums[:, 0]))
         noise = np.nan_to_num(found.std_error) * setup.model.is_random
-        errors = np.hypot.reduce([step.bias, step.uncertainty, bump.bias.bias, bump.bias.noise])
+        errors = np.hypot.reduce(
+            [bump.bias.bias, bump.bias.noise, *[step.bias, step.uncertainty] * setup.verifies]
+        )
         margins = np.hypot(
             np.nan_to_num(student_quantile(min(setup.runs - 1, 1000))) * noise[0], Z_95 * errors
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -231,7 +232,9 @@ class Simulate(Study):
             setup = Setup(
                 self.model, texts, read, self.method, steps, self.runs, budget, self.freeing, self.seed
             )
-            Sensitivities(setup, runner).add_to(findings, self.inputs)
+            Sensitivities(replace(setup, verifies=self.verify or self.is_exact), runner).add_to(
+                findings, self.inputs
+            )
         return findings
 
     def _gains(self, runner: Runner) -> Any:

@@ -11,6 +11,7 @@ from rtes.limits import SCRAMBLES
 from rtes.results.answers import UNNAMED, Z_95, answer, known_error, quantities_in, rows_of
 from rtes.results.folder import Record
 from rtes.results.table import Table
+from rtes.studies.simulate.differences import differences
 from rtes.studies.summaries import student_quantile, wilson_interval
 from rtes.studies.tables import Tables
 
@@ -21,7 +22,9 @@ def _answers(record: Record, tables: Mapping[str, Table]) -> pd.DataFrame:
     return answers[answers.quantity.isin(quantities)].reset_index(drop=True) if quantities else answers
 
 
-TABLES = Tables({"terminal": "run", "paths": "run t", "moments": "t variable mean std diverged"}, _answers)
+TABLES = Tables(
+    {"terminal": "run", "paths": "run t", "moments": "t variable mean std diverged"}, _answers, differences
+)
 
 
 def final_answers(record: Record, tables: Mapping[str, Table]) -> pd.DataFrame:
