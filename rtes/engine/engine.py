@@ -147,7 +147,7 @@ class Engine:
         motions, key = len(self.model.brownian_motions), tuple(stream_key(seed, family, ("sobol",)))
         sobol = Sobol(key, fine, motions, self.model.span) if is_sobol and self.takes_sobol else None
         led, stretches = (sobol.led, sobol.stretches) if sobol else (0, 0)
-        sums_row, ring_length = allocate(led * stretches), self._ring_length(grids)
+        sums_row, ring_length = allocate(led * (stretches + 1)), self._ring_length(grids)
         ring = allocate(1 + (ring_length + 1) * len(noise.brownian) if self._has_ring else 0)
         placed = []
         for kernel, grid in zip(kernels, [grids[0], *grids], strict=True):

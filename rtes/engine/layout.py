@@ -16,6 +16,7 @@ STREAM_ROWS, SPARE_ROW = 5, 4  # a random stream's state: four words of SFC64, a
 SIGNAL_COUNT, SIGNAL_START, SIGNAL_DENSITY, SIGNAL_IS_EVEN = range(SIGNAL_HEADER := 4)
 EVEN_TOLERANCE = 1e-8  # of the spacing
 STOP, DONE = range(2)  # the words of `control`
+SOBOL_BITS = 32  # of a coordinate
 MOMENTS = 5  # that are taken of a sample, from its count to its fourth powers
 
 Pointer = Annotated[Any, "a NumPy array in Python, and its address in the driver"]
@@ -43,7 +44,7 @@ class Header(NamedTuple):
     owner_row: int  # where paths are packed as they stop: the row that says whose each lane is. Else −1
     led_motions: int  # by Sobol points; or 0
     stretches: int
-    sums_row: int  # the first of those that hold each led motion's change over each stretch
+    sums_row: int  # the first of those that hold each led motion's change over each stretch, and a spare
 
 
 class KernelEntry(NamedTuple):
@@ -62,6 +63,16 @@ class StreamEntry(NamedTuple):
     is_shared: int  # by all units
 
 
+class BridgeEntry(NamedTuple):
+    """A motion at the edge `middle`, from what it is at two others."""
+
+    left: int
+    right: int
+    middle: int
+    share: int  # of the right one. This and the next are the bits of real numbers
+    spread: int
+
+
 class Work(NamedTuple):
     """All that one call of the driver reads and writes. It follows the Header."""
 
@@ -77,7 +88,8 @@ class Work(NamedTuple):
     row_numbers: Pointer  # of those
     saved_blocks: int  # evenly spaced
     edges: Pointer  # of the stretches
-    sums: Pointer  # by group, motion and stretch
+    bridge: Pointer  # BridgeEntry for each stretch
+    vectors: Pointer  # of the scrambled points: rows by dimension and bit, and a row that shifts them
     control: Pointer
     noise: Pointer  # scratch for one chunk
     frame: Pointer  # scratch for kernels that share code

@@ -145,6 +145,7 @@ class Plan:
         numbers = np.array(range(rows) if isinstance(rows, int) else rows, np.int64)
         coarsest = 1 << self.kernels[-1].shift
         assert steps[0] == 0 and steps[-1] == header.fine_steps and not np.any(steps % coarsest)
+        assert not (self.sobol and runs.start % LANES)  # each lane has its own scramble
         driver, *addresses = self.compile()
         kernels = [entry._replace(address=a) for entry, a in zip(self.kernels, addresses, strict=True)]
         groups = -(-len(runs) // header.group_runs)
@@ -163,7 +164,8 @@ class Plan:
             row_numbers=numbers,
             saved_blocks=saved_blocks,
             edges=self.sobol.edges if self.sobol else steps,
-            sums=self.sobol.sums(runs.start, groups) if self.sobol else steps,
+            bridge=self.sobol.bridge if self.sobol else steps,
+            vectors=self.sobol.vectors if self.sobol else steps,
             control=control.words,
             noise=_aligned(header.blocks, header.channels, header.channel_rows, LANES),
             frame=_aligned(max(frame_rows(program) for program in self.programs if program), LANES),

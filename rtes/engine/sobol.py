@@ -5,15 +5,14 @@ Run r is point r // SCRAMBLES of scramble r % SCRAMBLES, so the scrambles are in
 
 from collections import deque
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from rtes.engine.layout import SOBOL_BITS
 from rtes.limits import SCRAMBLES
-from rtes.model.quadrature import Array
 
-BITS = 32
 # Joe and Kuo's (2008), as SciPy has them: a polynomial, and its first direction numbers. Loading them from
 # scipy.stats would take over a second.
 _DIMENSIONS = """
@@ -30,25 +29,17 @@ MOST_DIMENSIONS = 1 + _DIMENSIONS.count(":")
 @cache
 def directions() -> Any:
     """By bit of a point's number, and dimension."""
-    found = [[1] * BITS]
+    found = [[1] * SOBOL_BITS]
     for entry in _DIMENSIONS.replace("\n", ";").strip(";").split(";"):
         polynomial, *numbers = map(int, entry.replace(":", " ").split())
         degree = len(numbers)
-        while len(numbers) < BITS:
+        while len(numbers) < SOBOL_BITS:
             following = numbers[-degree]
             for back in range(1, degree + 1):
                 following ^= (polynomial >> degree - back & 1) * numbers[-back] << back
             numbers.append(following)
         found.append(numbers)
-    return (np.transpose(found) << np.arange(BITS - 1, -1, -1)[:, None]).astype(np.uint32)
-
-
-def points(vectors: Any, shift: Any, numbers: range) -> Any:
-    """In the order of Gray's code, in which each differs from the one before by one vector."""
-    gray, later = numbers.start ^ numbers.start >> 1, np.arange(numbers.start + 1, numbers.stop)
-    first = np.bitwise_xor.reduce([shift, *(vectors[bit] for bit in range(BITS) if gray >> bit & 1)])
-    lowest_bits = np.frexp(later & -later)[1] - 1
-    return np.bitwise_xor.accumulate(np.concatenate([first[None], vectors[lowest_bits]]))
+    return (np.transpose(found) << np.arange(SOBOL_BITS - 1, -1, -1)[:, None]).astype(np.uint32)
 
 
 @dataclass(frozen=True)
@@ -67,46 +58,31 @@ class Sobol:
     def stretches(self) -> int:
         return min(self.steps, MOST_DIMENSIONS // self.led)
 
-    @property
+    @cached_property
     def edges(self) -> Any:
         """In steps."""
         return np.arange(self.stretches + 1) * self.steps // self.stretches
 
-    def sums(self, first_run: int, groups: int) -> Array:
-        """Each motion's change, by group, motion, stretch and lane."""
-        from scipy.special import ndtri
-
-        assert not first_run % SCRAMBLES
-        first = first_run // SCRAMBLES
-        bits = points(*_scrambled(self.key, self.stretches * self.led), range(first, first + groups))
-        normals = (
-            ndtri((bits + 0.5) * 2.0**-BITS)
-            .reshape(groups, self.stretches, self.led, SCRAMBLES)
-            .swapaxes(0, 1)
-        )
-        times, path = (
-            self.edges * (self.span / self.steps),
-            np.zeros((self.stretches + 1, *normals.shape[1:])),
-        )
-        path[-1], gaps = self.span**0.5 * normals[0], deque([(0, self.stretches)])
-        for normal in normals[1:]:  # the longest gaps first, since they matter most
+    @cached_property
+    def bridge(self) -> Any:
+        """A BridgeEntry for each stretch: the end first, and then the longest gaps, which matter most."""
+        times, gaps = self.edges * (self.span / self.steps), deque([(0, self.stretches)])
+        places, weights = [(0, 0, self.stretches)], [(0.0, self.span**0.5)]
+        while len(places) < self.stretches:
             left, right = gaps.popleft()
             middle = (left + right) // 2
             share = (times[middle] - times[left]) / (times[right] - times[left])
-            spread = (share * (times[right] - times[middle])) ** 0.5
-            path[middle] = (1 - share) * path[left] + share * path[right] + spread * normal
+            places.append((left, right, middle))
+            weights.append((share, (share * (times[right] - times[middle])) ** 0.5))
             gaps += [gap for gap in ((left, middle), (middle, right)) if gap[1] - gap[0] > 1]
-        return np.ascontiguousarray(np.diff(path, axis=0).transpose(1, 2, 0, 3))
+        return np.hstack([places, np.array(weights).view(np.int64)])
 
-
-def _scrambled(key: tuple[int, ...], dimensions: int) -> tuple[Any, Any]:
-    """Matoušek's random linear scramble, and a digital shift."""
-    words = (
-        np.random.SFC64(np.array(key).view(np.uint64))
-        .random_raw((BITS + 1, dimensions, SCRAMBLES))
-        .astype(np.uint32)
-    )
-    plain, vectors = directions()[:, :dimensions, None], np.zeros((BITS, dimensions, SCRAMBLES), np.uint32)
-    for bit in range(BITS):  # each bit goes into itself, and at random into the lower ones
-        vectors ^= (plain >> bit & 1) * (words[bit] & (1 << bit) - 1 | 1 << bit)
-    return vectors, words[BITS]
+    @cached_property
+    def vectors(self) -> Any:
+        """By dimension, bit and scramble, after Matoušek's linear scramble. A digital shift comes last."""
+        dimensions, generator = self.stretches * self.led, np.random.SFC64(np.array(self.key).view(np.uint64))
+        words = generator.random_raw((dimensions, SOBOL_BITS + 1, SCRAMBLES)).astype(np.uint32)
+        plain, vectors = directions().T[:dimensions, :, None], np.zeros_like(words[:, 1:])
+        for bit in range(SOBOL_BITS):  # each bit goes into itself, and at random into the lower ones
+            vectors ^= (plain >> bit & 1) * (words[:, bit, None] & (1 << bit) - 1 | 1 << bit)
+        return np.ascontiguousarray(np.concatenate([vectors, words[:, -1:]], axis=1), np.int64)

@@ -14,6 +14,7 @@ from rtes.methods.method_file import MethodFile
 from rtes.methods.orders import expected_order
 from rtes.methods.words import PHI
 from rtes.model.equation import Model
+from rtes.model.structure import OF_THE_PATH, structure_of
 
 MOST_EVENTS_TO_STEP_TO = 32  # on a path: past these, stepping to each costs more than the order gains
 BRIDGED = ("running_min", "running_max", "survival", "first_time", "count")
@@ -39,6 +40,16 @@ def adapted_scheme() -> MethodFile:
 
 def fitted_scheme() -> MethodFile:
     return next(scheme for scheme in builtin_methods("scheme") if find("fitted_part", *scheme.nodes))
+
+
+def suits_fitted_steps(model: Model) -> bool:
+    """Whether a state has a root at its bound, or all are proportional at rates that no state moves."""
+    rooted, proportional = structure_of(model)
+    rates = [term for growth, row in proportional.values() for term in (growth, *row.values())]
+    is_lognormal = len(proportional) == len(model.states) and not any(
+        node.op in OF_THE_PATH for node in walk(*rates)
+    )
+    return bool(rooted) or (is_lognormal and Noise(model).events_per_path <= MOST_EVENTS_TO_STEP_TO)
 
 
 def strongest_scheme(usual: Method, model: Model, quantities: Iterable[Expr]) -> MethodFile:

@@ -14,7 +14,7 @@ from rtes.expressions.calculus import derivative
 from rtes.expressions.graph import ZERO, Expr, call, state, walk, where
 
 SWITCH = 1.5  # Andersen's: the variance over the squared mean, past which the law has a mass at the edge
-TINY = 1e-300
+TINY, ROUNDING = 1e-300, 1e-15
 
 Row = Mapping[str, Expr]  # by Brownian motion
 
@@ -55,7 +55,9 @@ def fitted_parts(
         x, drift, row = point[state(name)], model.drift.get(name, ZERO), model.diffusion.get(name, {})
         euler = h * now(drift) + _dot({motion: now(term) for motion, term in row.items()}, changes)
         if name in steps:
-            parts.append(steps[name].end - x - euler)
+            # Adding Euler's step again rounds, which must not take the state past its edge.
+            margin = ROUNDING * (abs(x) + abs(h * now(drift)) + abs(euler))
+            parts.append(steps[name].end - x - euler + margin)
         elif name in proportional:
             growth, spreads = proportional[name]
             spreads = {motion: track.noise.as_in_the_diffusion(term) for motion, term in spreads.items()}

@@ -9,7 +9,7 @@ from llvmlite import ir
 
 from rtes.engine.layout import DONE, LANES, STOP, Header, KernelEntry, StreamEntry, Work
 from rtes.engine.simd.control import Variable, apart, repeat, repeat_while, when
-from rtes.engine.simd.leading import lead
+from rtes.engine.simd.leading import choose_sums, lead
 from rtes.engine.simd.normal import fill_normal
 from rtes.engine.simd.packing import groups_for, retire, save_retired
 from rtes.engine.simd.records import read
@@ -99,8 +99,8 @@ class _Chunk:
         header, lanes = self.header, first_run.wrap(ir.VectorType(BITS, LANES)(list(range(LANES))))
         lanes_are_runs = header.group_runs == LANES
         runs = first_run + where(lanes_are_runs, lanes, 0)
-        for row in repeat(rows := header.led_motions * header.stretches):
-            self.state.store(header.sums_row + row, self.work.sums.load(self.group * rows + row))
+        for motion in repeat(header.led_motions):
+            choose_sums(header, self.work, self._sums(motion), motion, first_run)
         with when(header.owner_row >= 0):
             self.state.store(header.owner_row, (self.group * LANES + lanes).real)
         for block in repeat(header.blocks):
@@ -123,8 +123,7 @@ class _Chunk:
                     variance = where(is_area, step_size / 12, step_size)
                     apart("normals", fill_normal, stream, target, steps, variance, work.tables)
         for i in repeat(header.led_motions):
-            left = self.state.from_row(header.sums_row + i * header.stretches)
-            lead(header, work, left, self._channel(i.constant(0), i), self.start, self.end)
+            lead(header, work, self._sums(i), self._channel(i.constant(0), i), self.start, self.end)
         arrivals = read(KernelEntry, work.kernels)
         with when(arrivals.address != 0):
             self.eventful.value = self._call(arrivals, steps.constant(0), self.start, steps)
@@ -207,6 +206,9 @@ class _Chunk:
                         source.load(self.header.owner_row).bits.lanes(), values.lanes(), strict=True
                     ):
                         of_all[owner] = value
+
+    def _sums(self, motion: Value) -> Memory:
+        return self.state.from_row(self.header.sums_row + motion * (self.header.stretches + 1))
 
     def _block(self, index: Value) -> Memory:
         return self.state.from_row(index * self.header.state_rows)

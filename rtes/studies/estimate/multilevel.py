@@ -15,7 +15,7 @@ from rtes.limits import MAX_LEVEL, MAX_STEPS
 from rtes.results.answers import SOUND
 from rtes.studies.distortion import visible_distortion
 from rtes.studies.estimate.accuracy import DIFFERENCES, WITNESSES, Accuracy
-from rtes.studies.estimate.ladder import SCRAMBLE_CAUTION, Ladder, Rung
+from rtes.studies.estimate.ladder import Ladder, Rung
 from rtes.studies.judge.error import Error
 from rtes.studies.judge.witnesses import reach_of
 from rtes.studies.time_scales import rounded_up
@@ -25,8 +25,9 @@ MOST_COARSEST_STEPS, MOST_DIVERGING_STEPS = 2**20, 2**14
 MOST_WITNESS_RUNS = 2**24
 MOST_RESTARTS = 2
 SOBOL_TRIAL_RUNS, SOBOL_TRIAL_SHARE = 2048, 1 / 256  # at least; and of the paths that are still needed
-WORTH_SOBOL = 1e7  # path-steps
-SOBOL_STEPS, PATH_STEPS = 10, 20  # that take as long as one coordinate of a point, and as summing up a path
+SOBOL_BLOCKS = 4  # in which a sample doubles
+WORTH_SOBOL = 4e6  # path-steps, a few times what a trial takes in Python
+SOBOL_STEPS, PATH_STEPS = 2, 20  # that take as long as one coordinate of a point, and as summing up a path
 LIMITS_WORK = 1e8  # path-steps for a value that can't be certified in any case
 
 
@@ -231,16 +232,10 @@ class Multilevel:
 
     def _turns_to_sobol(self, index: int, more: float, pursued: list[Accuracy]) -> bool:
         """Where a level needs so many more paths that a trial is worth it, and that shows a gain."""
-        rung, runs = (
-            self.rungs[index],
-            max(SOBOL_TRIAL_RUNS, int(rounded_up(max(more, 1) * SOBOL_TRIAL_SHARE))),
-        )
-        if (
-            self.ladder.sampling
-            or rung.plan.sobol
-            or more < 8 * runs
-            or more * rung.steps_per_run < WORTH_SOBOL
-        ):
+        rung = self.rungs[index]
+        runs = max(SOBOL_TRIAL_RUNS, int(rounded_up(max(more, 1) * SOBOL_TRIAL_SHARE)))
+        is_worth_it = more >= 8 * runs and more * (rung.steps_per_run + PATH_STEPS) >= WORTH_SOBOL
+        if self.ladder.sampling or rung.plan.sobol or not is_worth_it:
             return False
         trial = self.ladder.rung(rung.level, alone=len(rung.grids) == 1, is_sobol=True)
         if trial.runs or self.ladder.spent + self.spent_elsewhere + runs * rung.steps_per_run > self.budget:
@@ -251,7 +246,7 @@ class Multilevel:
             * max(rung.term(a.quantity).variance * each.term(a.quantity).share for a in pursued)
             for each in (rung, trial)
         )
-        if gains := trial.is_finite and after < SCRAMBLE_CAUTION * before:
+        if gains := trial.is_finite and after < before:
             self.rungs[index] = trial
         return gains
 
@@ -304,12 +299,10 @@ class Multilevel:
         needed = float(np.sum(np.maximum(optimal - runs, 0) * steps))
         # In stages, so that the levels and their variances are known before most of the work is spent.
         added = np.ceil(np.maximum(optimal - runs, 0) * min(1, 8 * self.ladder.spent / needed))
-        # Sobol points are at their best in powers of two, and their error falls faster than is foreseen.
-        doubled = 2 ** np.floor(np.log2(2 * runs)) - runs
-        added = np.where(
-            [bool(rung.plan.sobol) for rung in self.rungs], np.where(added > runs / 8, doubled, 0), added
-        )
-        added = added if added.any() else np.where(optimal > runs, doubled, 0)
+        # Sobol points are at their best in blocks of a power of two, and may do better than is foreseen.
+        block = 2 ** np.floor(np.log2(runs)) / SOBOL_BLOCKS
+        in_blocks = np.ceil((runs + np.minimum(added, runs)) / block) * block - runs
+        added = np.where([bool(rung.plan.sobol) for rung in self.rungs], in_blocks * (added > 0), added)
         left = max(0, self.budget - self.ladder.spent - self.spent_elsewhere)
         share = min(1, left / np.sum(added * steps))
         total = self.ladder.spent + needed

@@ -15,7 +15,6 @@ from rtes.expressions.graph import Expr
 from rtes.methods.method import Method
 from rtes.methods.method_file import UNTAMED
 from rtes.methods.orders import expected_order
-from rtes.model.structure import structure_of
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
 from rtes.results.task import Runner
@@ -29,7 +28,7 @@ from rtes.studies.judge.comparison import witness_of
 from rtes.studies.judge.demands import WithinTolerance
 from rtes.studies.judge.judge import Judge
 from rtes.studies.judge.subject import Subject
-from rtes.studies.schemes import fitted_scheme, strongest_scheme
+from rtes.studies.schemes import fitted_scheme, strongest_scheme, suits_fitted_steps
 from rtes.studies.sensitivity.inputs import read_inputs
 from rtes.studies.sensitivity.study import Sensitivities, Setup, final_values
 from rtes.studies.settings import RANDOM, SOBOL, Settings
@@ -239,9 +238,11 @@ def _first_method(settings: Settings, quantities: list[Expr]) -> tuple[Method, l
     is_slowed = settings.names("taming") and usual.taming.name != UNTAMED and not usual.taming.splits
     if settings.is_changed("scheme") or is_slowed:
         return usual, []
-    if structure_of(model).rooted:
+    if suits_fitted_steps(model):
         scheme = fitted_scheme()
-        return settings.method(scheme=scheme), [f"rtes chose scheme={scheme.name}, for a root at a bound."]
+        return settings.method(scheme=scheme), [
+            f"rtes chose scheme={scheme.name}, whose steps suit these states."
+        ]
     scheme = strongest_scheme(usual, model, quantities)
     method = usual if scheme is usual.scheme else settings.method(scheme=scheme)
     order = f"{expected_order(method, model).value:g}"

@@ -14,7 +14,6 @@ from rtes.methods.method import Method
 from rtes.model.equation import Model
 from rtes.model.load import parse_quantities
 from rtes.model.quadrature import Array
-from rtes.model.structure import structure_of
 from rtes.model.tails import lacks_variance
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED, Z_95
 from rtes.results.task import Runner
@@ -27,7 +26,7 @@ from rtes.studies.judge.subject import Subject
 from rtes.studies.judge.trial import Trial
 from rtes.studies.judge.witnesses import Witnesses
 from rtes.studies.reporting import named
-from rtes.studies.schemes import fitted_scheme, with_own_taming
+from rtes.studies.schemes import fitted_scheme, suits_fitted_steps, with_own_taming
 from rtes.studies.sensitivity.bumps import Bump, find_bump
 from rtes.studies.sensitivity.differences import Family, Quotients, Reading, Results
 from rtes.studies.sensitivity.inputs import Input
@@ -68,9 +67,7 @@ class Setup:
         fewest = max(FEWEST_STEPS, steps / LONGER_STEPS, base.span / base.longest_step)
         while steps % 2 == 0 and steps // 2 >= fewest:
             steps //= 2
-        if (
-            structure_of(self.model).rooted and not self.freeing
-        ):  # truncation at a root roughens the quotients
+        if suits_fitted_steps(self.model) and not self.freeing:
             method = with_own_taming(fitted_scheme())
         return replace(self, steps=steps, method=method)
 
