@@ -16,6 +16,8 @@ from rtes.limits import SCRAMBLES
 from rtes.model.quadrature import Array, gauss_legendre
 from rtes.results.answers import Z_95
 
+STRAY_PATHS = 2  # that all scrambles may miss alike, so that their spread doesn't show it
+
 # Diverged paths are meant to make a statistic inf or NaN.
 quietly = np.errstate(all="ignore")
 
@@ -97,9 +99,15 @@ def by_scramble(sample: Array) -> Array:
 
 
 @quietly
-def scramble_error(sums: Array) -> Array:
-    """The standard error of the mean of all."""
-    return np.std(sums[1] / sums[0], axis=-1, ddof=1) / math.sqrt(SCRAMBLES)
+def scramble_error(sums: Array, paths: Moments) -> Array:
+    """The standard error of the mean of all. Scrambles can agree exactly on a count, and all be one off."""
+    between = np.std(sums[1] / sums[0], axis=-1, ddof=1) / math.sqrt(SCRAMBLES)
+    return np.hypot(between, STRAY_PATHS * reach_of(np.sqrt(paths.variance), paths.skewness) / paths.count)
+
+
+def reach_of(deviation: Any, skewness: Any) -> Any:
+    """How far one path can stray."""
+    return deviation * np.fmax(1, np.abs(skewness))
 
 
 def wilson_interval(share: Any, runs: float) -> tuple[Any, Any]:

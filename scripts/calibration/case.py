@@ -22,6 +22,7 @@ class Case:
     truth_error: float
     tolerance: float
     studies: tuple[str, ...] = ("simulate", "estimate")  # that can answer it
+    by: tuple[str, str] = ("", "")  # for a derivative: its parameter, and the study that takes it
     # In the long run, where they are known: the distribution function of X, and its spectrum.
     below: Callable[[Any], Any] | None = None
     spectrum: Callable[[Any], Any] | None = None

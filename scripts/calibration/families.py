@@ -5,12 +5,27 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import barriers, disguised, forcing, linear, long_run, mixtures, narrow, networks, nonlinear
+from . import (
+    barriers,
+    cheap_means,
+    derivatives,
+    disguised,
+    forcing,
+    linear,
+    long_run,
+    mixtures,
+    narrow,
+    networks,
+    nonlinear,
+)
 from .case import Case
 
 FAMILIES: dict[str, Callable[[np.random.Generator], Case]] = {
     family.__name__: family
-    for theme in (linear, forcing, narrow, nonlinear, barriers, mixtures, disguised, networks, long_run)
+    for theme in (
+        *(linear, forcing, narrow, nonlinear, barriers, mixtures, disguised),
+        *(networks, long_run, derivatives, cheap_means),
+    )
     for family in theme.FAMILIES
 }
 

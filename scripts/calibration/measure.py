@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import rtes
+from rtes.results.answers import Z_95
+from rtes.results.result import answers_of
 
-from .case import Case
+from .case import TOLERANCES, Case
 from .families import make_case, noise_seed
 
-STUDIES = ("simulate", "estimate", "stationary")
+STUDIES = ("simulate", "estimate", "stationary", "sensitivity", "sobol")
 CURVES = ("density", "spectrum")
 
 
@@ -49,7 +51,7 @@ def measure(family: str, seed: int, study: str, budget: float | None = None) -> 
     """Run one study on one equation, as a user would who names no method and no steps."""
     case = make_case(family, seed)
     keys = {"seed": noise_seed(family, seed), "threads": 1} | ({} if budget is None else {"budget": budget})
-    run = {"simulate": _simulate, "estimate": _estimate, "stationary": _stationary}[study]
+    run = dict(zip(STUDIES, (_simulate, _estimate, _stationary, _sensitivity, _sobol), strict=True))[study]
     start = time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore", category=rtes.RtesWarning):
@@ -62,7 +64,7 @@ def measure(family: str, seed: int, study: str, budget: float | None = None) -> 
         study=study,
         truth=case.truth,
         truth_error=case.truth_error,
-        tolerance=case.tolerance,
+        tolerance=TOLERANCES[1] * abs(case.truth) if study == "sensitivity" else case.tolerance,
         seconds=time.perf_counter() - start,
         **answer,
     )
@@ -97,6 +99,24 @@ def measure_all(
 
 def _simulate(case: Case, keys: dict[str, Any]) -> dict[str, Any]:
     return _from_summary(rtes.simulate(case.model, saves=1, keep=0, **keys))
+
+
+def _sobol(case: Case, keys: dict[str, Any]) -> dict[str, Any]:
+    result = rtes.simulate(case.model, saves=1, keep=0, sampling="sobol", **keys)
+    return _from_summary(result) | _by_interval(answers_of(result))
+
+
+def _sensitivity(case: Case, keys: dict[str, Any]) -> dict[str, Any]:
+    name, study = case.by
+    keys |= {"tolerance": case.tolerance} if study == "estimate" else {}
+    result = getattr(rtes, study)(case.model, sensitivities=[name], **keys)
+    verdict, warning = result.sensitivities.verdict[0], "".join(result.warnings[-1:])
+    return {"verdict": verdict, "warning": warning} | _by_interval(result.sensitivities)
+
+
+def _by_interval(table: Any) -> dict[str, Any]:
+    """The error that the 95% interval stands for, which allows for a standard error from few samples."""
+    return {"value": float(table.value[0]), "stated_error": float(table.high[0] - table.low[0]) / (2 * Z_95)}
 
 
 def _stationary(case: Case, keys: dict[str, Any]) -> dict[str, Any]:

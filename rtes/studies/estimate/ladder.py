@@ -113,10 +113,8 @@ class Rung:
     def term(self, quantity: int) -> Term:
         own, share = Moments(self.moments.sums[..., quantity]), 1.0
         if self.plan.sobol and self.summary and own.std_error[1] > 0:
-            share = (
-                SCRAMBLE_CAUTION
-                * float(scramble_error(self.summary["scrambles"][quantity]) / own.std_error[1]) ** 2
-            )
+            error = scramble_error(self.summary["scrambles"][quantity], Moments(own.sums[:, 1]))
+            share = SCRAMBLE_CAUTION * float(error / own.std_error[1]) ** 2
         return Term(self.level, own, share)
 
     def count(self, what: str) -> int:

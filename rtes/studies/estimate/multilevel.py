@@ -17,7 +17,7 @@ from rtes.studies.distortion import visible_distortion
 from rtes.studies.estimate.accuracy import DIFFERENCES, WITNESSES, Accuracy
 from rtes.studies.estimate.ladder import Ladder, Rung
 from rtes.studies.judge.error import Error
-from rtes.studies.judge.witnesses import reach_of
+from rtes.studies.summaries import reach_of
 from rtes.studies.time_scales import rounded_up
 
 PILOT_RUNS, FEWEST_RUNS = 512, 32

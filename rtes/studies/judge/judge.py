@@ -26,8 +26,7 @@ from rtes.studies.judge.error import CONFIDENCE, Error, tightest
 from rtes.studies.judge.samples import WITNESSED, Sampler
 from rtes.studies.judge.subject import Subject
 from rtes.studies.judge.unrelated import UNRELATED_FINER, Unrelated, unrelated_steps
-from rtes.studies.judge.witnesses import reach_of
-from rtes.studies.summaries import quietly
+from rtes.studies.summaries import quietly, reach_of
 
 FAMILY = -1  # of random streams, apart from every run's own
 MOST_JUDGED_STEPS = MAX_STEPS // (2 * UNRELATED_FINER)

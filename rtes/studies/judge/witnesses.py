@@ -8,16 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rtes.studies.summaries import Moments, quietly
+from rtes.studies.summaries import Moments, quietly, reach_of
 
 # Paths for each unit of squared skewness, after Cochran's rule. For a rare event, the paths that met it.
 PATHS_PER_SKEW = 10
 SAME = 1e-10  # a spread this small, relative to the value, is rounding
-
-
-def reach_of(deviation: Any, skewness: Any) -> Any:
-    """How far one path can stray."""
-    return deviation * np.fmax(1, np.abs(skewness))
 
 
 class Witnesses:

@@ -248,7 +248,8 @@ class Simulate(Study):
         )
         runner.discard_rows()
         with np.errstate(all="ignore"):
-            gains = Moments(summary["final"]).std_error / scramble_error(summary["scrambles"])
+            final = Moments(summary["final"])
+            gains = final.std_error / scramble_error(summary["scrambles"], final)
         return np.where(np.isfinite(gains), gains, 1)
 
     def _saves(self, steps: int) -> Sequence[int]:
@@ -280,7 +281,9 @@ class Simulate(Study):
         )  # of one run too
         std_error = std / math.sqrt(self.runs)
         if self.is_sobol:
-            std_error = np.where(std > 0, scramble_error(summary["scrambles"]), std_error)
+            std_error = np.where(
+                std > 0, scramble_error(summary["scrambles"], Moments(summary["final"])), std_error
+            )
         if self.model.network:
             std[: len(self.model.states)] = self._existing(*_mean_and_std(summary["states"][:, -1]))[1]
         bias, uncertainty = verdicts.step_errors()
