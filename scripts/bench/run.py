@@ -13,6 +13,7 @@ from pathlib import Path
 import breakdown
 import compiling
 import long_run
+import means
 import multilevel
 import orders
 import peers
@@ -48,6 +49,8 @@ SECTIONS = {
     "release": safeguards.release,
     "milstein": orders.milstein,
     "multilevel": multilevel.accuracy,
+    "asian": means.asian,
+    "derivatives": means.derivatives,
     "strikes": multilevel.strikes,
 }
 

@@ -43,6 +43,10 @@ KINDS = {
         "model.state.x=30",
         "model.events.low.when=x < 0.6",
     ],
+    "sobol": [
+        *("study=simulate", "sampling=sobol", "model.state.x=3", "study.quantity=x"),
+        *("study.sensitivities=[x]", "study.quantiles=[0.1]"),
+    ],
     "stationary": ["study=stationary", "study.quantity=x", "model.events=null", "model.quantities=null"],
 }
 

@@ -13,7 +13,8 @@ from rtes.studies.judge.error import CONFIDENCE, SIGNIFICANCE, Error
 from rtes.studies.sensitivity.inputs import Input
 from rtes.studies.summaries import Moments, quietly
 
-FIRST_BUMP, MOST_HALVINGS = 1 / 8, 30  # of the input's size
+FIRST_BUMP, LEAST_BUMP = 1 / 8, 1e-9  # of the input's size. Below the second, rounding takes over
+MOST_DELAY_STEPS = 2**16  # that a pilot takes to resolve a delay's bump
 WIDER = 3  # the second bump, against which the first is measured
 SHARE_OF_ALLOWED = 0.5  # that the bump's bias may take
 BENDING = 0.25  # of the second derivative, by which the two bumps may disagree on it
@@ -47,17 +48,18 @@ class Bump:
 
 
 @quietly
-def find_bump(moved: Input, runs: int, pilot: Callable[[Array, Array], Moments]) -> Bump | str:
-    """Or why there is none. `pilot` takes the amounts, and the weights of their values."""
-    size, cause = (
-        FIRST_BUMP * (abs(moved.value) or 1),
-        "no bump is small enough for the quantity to follow it smoothly",
-    )
-    for _ in range(MOST_HALVINGS):
+def find_bump(moved: Input, runs: int, pilot: Callable[[Array, Array], Moments], unit: float) -> Bump | str:
+    """Or why there is none. `pilot` takes the amounts, and the weights of their values.
+
+    With a `unit`, the bump is that over a power of two.
+    """
+    scale, cause = abs(moved.value) or 1, "no bump is small enough for the quantity to follow it smoothly"
+    size, least = FIRST_BUMP * scale, max(LEAST_BUMP * scale, unit / MOST_DELAY_STEPS)
+    while (size := unit * 2.0 ** min(0, math.floor(math.log2(size / unit))) if unit else size) >= least:
         try:
             found = pilot(size * _OFFSETS, _WEIGHTS / size ** np.array([0, 1, 1, 2, 2])[:, None])
         except InputError as error:
-            size, cause = size / 4, f"it can't be moved both ways: {error}"
+            size, cause = size / 4, f"it can't be moved both ways: {str(error).splitlines()[0]}"
             continue
         mean, noise, spread = found.mean, found.std_error, np.sqrt(found.variance[SLOPE])
         floor = ROUNDING * np.abs(mean[VALUE]) / size

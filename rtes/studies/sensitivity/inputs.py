@@ -1,16 +1,19 @@
 """The numbers by which a mean is differentiated, and the models in which they are moved."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtes.errors import InputError, suggestion
-from rtes.expressions.graph import Expr, state
+from rtes.expressions.graph import Expr, find, state
 from rtes.model.equation import Model
+from rtes.model.growth import fixed_value
 from rtes.model.load import load_model
 from rtes.studies.settings import Settings
 
 KEY = "study.sensitivities"
+SMALL = 1e-3  # of an input
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class Input:
     def moved(self, model: Model, amount: float) -> Model:
         """Read anew, so that all that rests on it follows. Raises InputError if the model forbids it."""
         return load_model(model, {self.key: f"({self.text}) + {amount!r}"})
+
+    def delay_slope(self, model: Model) -> float:
+        """How fast it moves a delay, if it does."""
+        delays = [node.args[0] for node in find("delayed", *model.expressions())]
+        amount, slopes = SMALL * (abs(self.value) or 1), [0.0]
+        with suppress(InputError):  # which finding the bump will meet again, and report
+            other = self.moved(model, amount) if delays else model
+            pairs = ((fixed_value(delay, model), fixed_value(delay, other)) for delay in delays)
+            slopes += [abs(after - before) / amount for before, after in pairs if before and after]
+        return float(f"{max(slopes):.9g}")  # without the quotient's rounding
 
 
 def read_inputs(settings: Settings, has_quantities: bool) -> list[Input]:

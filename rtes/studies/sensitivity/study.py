@@ -145,19 +145,25 @@ class Sensitivities:
         setup, names = self.setup, list(self.setup.texts)
         weight = setup.weight or setup.model.size
         few = max(LANES, FEWEST_PILOT_PATHS // weight, int(PILOT_SHARE * setup.runs))
-        grid = Grid(setup.steps, witness_of(setup.method))
-        bump = find_bump(
-            moved,
-            setup.runs,
-            lambda *own: self._means(self._family(moved, *own), self.engine, grid, few, FAMILY),
-        )
+        # A delay is rounded to whole steps, so its bump must be a whole number of them too.
+        unit = self.base.model.span / slope if (slope := moved.delay_slope(setup.model)) else 0
+
+        def steps_for(size: float) -> int:
+            return math.lcm(setup.steps, round(unit / size) or 1)
+
+        def pilot(amounts: Array, weights: Array) -> Moments:
+            grid = Grid(steps_for(amounts[1]), witness_of(setup.method))
+            return self._means(self._family(moved, amounts, weights), self.engine, grid, few, FAMILY)
+
+        bump = find_bump(moved, setup.runs, pilot, unit)
         lead = {"parameter": moved.name, "at": moved.value}
         if isinstance(bump, str):
             self.warnings.append(f"There is no derivative by {moved.name}: {bump.rstrip('.')}.")
             yield from ({"quantity": name, **lead, "verdict": UNRESOLVED} for name in names)
             return
-        size, engine, grid = bump.size, self.engine, Grid(setup.steps, setup.method)
-        if trial := setup.verifies and self._trial(moved, bump, weight):
+        size, engine = bump.size, self.engine
+        grid = Grid(steps_for(size) if setup.budget else setup.steps, setup.method)
+        if trial := setup.verifies and self._trial(moved, bump, grid.steps, weight):
             engine, grid = trial.judge.engine, Grid(trial.found.steps, trial.judge.method)
         weights = [np.array([1, -1, 0]) / (2 * size), np.array([1, 1, -2]) / size**2]
         found = self._means(self._family(moved, [size, -size, 0], weights), engine, grid, setup.runs, 0)
@@ -165,13 +171,11 @@ class Sensitivities:
         if trial:
             step = trial.found.error.at((0, slice(None)))
             verdicts = self._verdicts(moved, bump, trial, Moments(found.sums[:, 0]))
-        noise = np.nan_to_num(found.std_error) * setup.model.is_random
+        noise = found.std_error if setup.model.is_random else np.zeros_like(found.mean)
         errors = np.hypot.reduce(
             [bump.bias.bias, bump.bias.noise, *[step.bias, step.uncertainty] * setup.verifies]
         )
-        margins = np.hypot(
-            np.nan_to_num(student_quantile(min(setup.runs - 1, 1000))) * noise[0], Z_95 * errors
-        )
+        margins = np.hypot(student_quantile(np.clip(setup.runs - 1, 1, 1000)) * noise[0], Z_95 * errors)
         for i, name in enumerate(names):
             value = found.mean[0, i]
             numbers = {
@@ -184,7 +188,7 @@ class Sensitivities:
             numbers |= {"second": found.mean[1, i], "second_std_error": noise[1, i]}
             yield {"quantity": name, **lead, **numbers, "verdict": verdicts[i]}
 
-    def _trial(self, moved: Input, bump: Bump, weight: int) -> Trial:
+    def _trial(self, moved: Input, bump: Bump, steps: int, weight: int) -> Trial:
         setup, base = self.setup, self.base
         family = self._family(moved, [bump.size, -bump.size], [np.array([1, -1]) / (2 * bump.size)])
         width = np.where(bump.spread > 0, bump.spread, np.where(bump.slope != 0, np.abs(bump.slope), 1))
@@ -197,9 +201,7 @@ class Sensitivities:
             base.model, base.quantities, demand, setup.seed, self.runner, task, names, weight, LANES
         )
         budget = setup.budget and setup.budget / len(family.readings)
-        trial = Trial(
-            Judge(subject, setup.method, self.engine), setup.steps, setup.runs, budget, setup.freeing
-        )
+        trial = Trial(Judge(subject, setup.method, self.engine), steps, setup.runs, budget, setup.freeing)
         self.spent += len(family.readings) * trial.spent
         return trial
 

@@ -43,7 +43,7 @@ def _with_interval(ordered: Array, by_run: Array, chance: float) -> tuple[float,
     else:
         margin = student_quantile(runs - 1) * (by_run <= value).mean(axis=1).std(ddof=1) / math.sqrt(runs)
         ranks = [place - margin * count, place + margin * count] if margin > 0 else [-1, count]
-    first, last = math.floor(ranks[0]) + (ranks[0] >= 0), math.ceil(max(ranks[1], place))
+    first, last = math.floor(ranks[0]), math.ceil(max(ranks[1], place))
     first = min(first, math.floor(place))
     return (
         value,

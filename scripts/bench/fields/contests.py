@@ -69,7 +69,7 @@ def _options() -> list[Contest]:
     call = _problem("heston", "Heston call", "max(S - 100, 0)", 13.0847, tolerance=0.05)
     heston = Contest(
         replace(call, model=call.model | {"bounds": {"v": {"low": 0}}}),  # as the manual advises
-        _schemes("left", coarsest=64),  # its noises don't commute, so the higher schemes gain nothing
+        _schemes("fitted", coarsest=10),
         "QuantLib",
         "quantlib_peer",
         [*_samplers(martingale), plain, truncated],

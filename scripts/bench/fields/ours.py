@@ -1,6 +1,7 @@
 """rtes's side, through its public functions."""
 
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import rtes
@@ -9,7 +10,6 @@ from rtes.results.result import record_of
 from rtes.runs.result import Result
 
 REFERENCE_LEVEL = 5  # 32 times as fine, as for the peer
-BUDGET = 2 * 10**9  # of an estimate, in path-steps: several seconds
 
 
 class Ours:
@@ -40,20 +40,18 @@ class Ours:
         self._seconds(result)  # a simulation shares its kernel
         return float(result.errors.error[result.errors.level == 0].iloc[0])
 
-    def estimate(self, options: dict[str, Any], seed: int, cores: int) -> tuple[Sample, Any]:
-        """With its row of the table `estimate`."""
-        problem = self.problem
+    def estimate(self, seed: int, cores: int) -> tuple[Sample, Any]:
+        """A whole call that is told only the tolerance, with its row of the table `estimate`."""
+        problem, start = self.problem, perf_counter()
         result = rtes.estimate(
-            problem.model,
-            quantity=problem.quantity,
-            tolerance=problem.tolerance,
-            budget=BUDGET,
-            seed=seed,
-            threads=cores,
-            **options,
+            problem.model, quantity=problem.quantity, tolerance=problem.tolerance, seed=seed, threads=cores
         )
-        row = result.estimate.iloc[0]
-        return Sample(float(row.value), float(row.std_error), self._seconds(result)), row
+        seconds, row = (
+            perf_counter() - start - record_of(result)["seconds"]["compile"],
+            result.estimate.iloc[0],
+        )
+        self._seconds(result)
+        return Sample(float(row.value), float(row.std_error), seconds), row
 
     def _simulate(self, options: dict[str, Any], **sizes: Any) -> Sample:
         problem = self.problem

@@ -29,7 +29,9 @@ METHOD = (
     "until the bias is below ε/√2 (on the next grid too, if that is affordable) or the strong error below "
     "ε, and are then interpolated. The paths bring the standard error to ε/√2. Steps marked * are "
     "extrapolated from coarser grids. Sobol points have no standard error, so they are the fewest that stay "
-    "within ε for two more doublings. `rtes.estimate` is told only ε, and its search is in its time. "
+    "within ε for two more doublings. `rtes.estimate` is told only ε; its time is a whole call's, with "
+    "the search, "
+    "and the median over seeds. Its `ratio` is the peer's time over that. "
     "`error` is that of a new run against the known answer; a strong error is against the closed form, or a "
     "grid 32 times as fine. Times leave out compiling, and are the best of up to {repeats}. Where only some "
     "paths `ran`, the time is scaled up from a share of the paths or, for Brian's few neurons, of the "
@@ -76,7 +78,7 @@ def _ours(bench: Bench, contest: Contest) -> list[Entry]:
     )
     if bench.quick or problem.is_strong or not way:
         return [entry]
-    return [entry, timing.estimated(bench, problem, way)]
+    return [entry, timing.estimated(bench, problem)]
 
 
 def _theirs(bench: Bench, contest: Contest) -> tuple[str, list[Entry]]:
@@ -102,6 +104,10 @@ def _rows(contest: Contest, ours: list[Entry], theirs: list[Entry]) -> list[list
         if entry in theirs and one and many and entry.one_thread and entry.all_cores:
             ratio = entry.all_cores / many
             ratios = [entry.one_thread / one, ratio, None if entry.is_aside else against(ratio, least=TARGET)]
+        elif entry in ours[1:] and (peer := theirs[0]).one_thread and peer.all_cores and entry.all_cores:
+            ratio = peer.all_cores / entry.all_cores
+            target = against(ratio, least=TARGET) if contest.has_closed_form else None
+            ratios = [entry.one_thread and peer.one_thread / entry.one_thread, ratio, target]
         title = "" if rows else f"{problem.title}: {asked}, ε = {problem.tolerance:g}"
         error = None if entry.error is None else f"{entry.error:.2g}"
         compiling = None if entry.compiling is None else f"{entry.compiling:.1f}"

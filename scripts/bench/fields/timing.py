@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from statistics import median
 
 from harness import Bench
 
@@ -10,7 +11,7 @@ from fields.ours import Ours
 from fields.search import STRONG_PATHS, Plan, Search, allowed
 from fields.ways import Problem, Sample, Side, Way
 
-SEED = 1
+SEED, ESTIMATES = 1, 5
 MOST_SECONDS = 2  # a run that would take longer does a share of its work
 FEWEST_CHECKED = 32  # paths, for an answer that is judged
 FEWEST_SHARED = 1024  # below which the cost of a step isn't in proportion to the paths
@@ -75,18 +76,17 @@ def searched(
     return entry, plan.way
 
 
-def estimated(bench: Bench, problem: Problem, way: Way) -> Entry:
-    """`rtes.estimate` finds its own steps and paths without knowing the answer, and that is in its time."""
-    solver = Ours(problem)
-    first, row = solver.estimate(way.options, SEED, bench.cores)
-    name, work, compiling = "rtes.estimate", f"{row.steps_taken:.2g} in all", solver.compiling
+def estimated(bench: Bench, problem: Problem) -> Entry:
+    """`rtes.estimate` finds its own method, steps and paths. Its time varies with the seed."""
+    solver, name = Ours(problem), "rtes.estimate"
+    first, row = solver.estimate(SEED, bench.cores)
+    work, compiling = f"{row.steps_taken:.2g} in all", solver.compiling
     if not row.converged:  # which it says, so its answer isn't wrong
-        return Entry(name, f"{way.label}: **gave up** after {first.seconds:.1f} s", work)
-    again = bench.repeats > 1 and first.seconds < 1
-    many = _least(bench, lambda: solver.estimate(way.options, SEED, bench.cores)[0]) if again else first
-    one = _least(bench, lambda: solver.estimate(way.options, SEED, 1)[0]).seconds
+        return Entry(name, f"**gave up** after {first.seconds:.1f} s", work)
+    seeds = range(SEED, SEED + (ESTIMATES if first.seconds < MOST_SECONDS else 1))
+    one, many = (median(solver.estimate(s, cores)[0].seconds for s in seeds) for cores in (1, bench.cores))
     error = _judged(bench, problem, name, first, allowed(problem, problem.tolerance))
-    return Entry(name, way.label, work, "", error, one, many.seconds, compiling)
+    return Entry(name, row.scheme, work, "", error, one, many, compiling)
 
 
 def closed_form(bench: Bench, problem: Problem, peer: str, sample: Sample) -> Entry:
