@@ -99,9 +99,13 @@ def fourier_price(law, strike, t):
     return 100 - np.sqrt(100 * discounted) / np.pi * quad(integrand, 0, 1000, limit=1000)[0]
 
 
-def test_option_prices():
+def test_option_prices(blank_figures):
     assert fourier_price(heston, 100, 1) == pytest.approx(6.8061, abs=1e-4)  # Broadie and Kaya's
-    guide("option-prices")
+    fitted = guide("option-prices")["fit"].x
+    assert fitted == pytest.approx([0.019, 0.61, -0.7], rel=0.1)
+    delta = pd.read_parquet("greeks/sensitivities.parquet").iloc[0]
+    by_fourier = (1.001 * fourier_price(heston, 100 / 1.001, 1) - fourier_price(heston, 100, 1)) / 0.1
+    assert abs(delta.value - by_fourier) < delta.high - delta.low
     for law in (heston, cgmy):
         prices = pd.read_parquet(f"{law.__name__}/answers.parquet")
         strikes = prices.quantity.str.removeprefix("call_").astype(int)

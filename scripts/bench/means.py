@@ -15,7 +15,7 @@ PRICE = {
     "drift": {"S": "r*S"},
     "diffusion": {"S": {"W": "sigma*S"}},
 }
-ASIAN, ASIAN_PRICE = "exp(-r)*max(time_average(S) - 100, 0)", 5.7631  # Večeř (2001), to its last digit
+ASIAN, ASIAN_PRICE = "exp(-r)*max(time_average(S) - 100, 0)", 5.763088  # Zhang's, from R's fAsianOptions
 PROBLEMS = ROOT / "tests" / "problems"
 
 _ASK = """

@@ -44,8 +44,8 @@ KINDS = {
         "model.events.low.when=x < 0.6",
     ],
     "sobol": [
-        *("study=simulate", "sampling=sobol", "model.state.x=3", "study.quantity=x"),
-        *("study.sensitivities=[x]", "study.quantiles=[0.1]"),
+        *("study=simulate", "sampling=sobol", "model.state.x=30", "study.quantity=x", "study.budget=1e7"),
+        *("study.sensitivities=[x]", "study.quantiles=[0.1]", "taming=substep"),
     ],
     "stationary": ["study=stationary", "study.quantity=x", "model.events=null", "model.quantities=null"],
 }

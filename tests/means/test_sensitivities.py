@@ -40,7 +40,7 @@ def test_greeks_of_a_call_and_a_digital():
     assert_slopes(result, "digital", x=density / 20, sigma=-density * 0.35 / 0.2, T=density * 0.075)
     assert result.details["sensitivity_steps"] <= 2 * 3 * result.details["path_steps"]
     names = [text.get_text() for text in result.plot(figure="sensitivities").axes[0].texts]
-    assert names == ["x", "sigma", "T"] and "Derivatives of the means" in result._repr_html_()
+    assert names == ["x at the start", "sigma", "T"] and "Derivatives of the means" in result._repr_html_()
 
 
 def test_barriers_jump_rates_events_networks_and_the_long_run():
@@ -62,6 +62,12 @@ def test_where_there_is_none(drift, cause):
     result = rtes.simulate(equation, quantity="x", sensitivities="a")
     (row,) = result.sensitivities.itertuples()
     assert math.isnan(row.value) and row.verdict == "unresolved" and says(result, cause)
+
+
+def test_an_answer_without_a_value_has_no_derivative():
+    wandering = DECAY | {"drift": {"x": "a"}}
+    result = rtes.stationary(wandering, quantity="x", sensitivities="a", budget=1e7)
+    assert result.sensitivities.empty and says(result, "no derivatives") and result._repr_html_()
 
 
 def test_a_difference_that_no_path_shows_is_unresolved():

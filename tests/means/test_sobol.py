@@ -13,7 +13,7 @@ from tests.studies.helpers import assert_mean, model, notes, quiet
 pytestmark = quiet
 MOTION = model(0, diffusion=1)
 PRICE = model(100, drift="0.05*x", diffusion="0.2*x")
-ASIAN, ASIAN_PRICE = "exp(-0.05)*max(time_average(x) - 100, 0)", 5.7631  # Večeř (2001)
+ASIAN, ASIAN_PRICE = "exp(-0.05)*max(time_average(x) - 100, 0)", 5.763088  # Zhang's, from R's fAsianOptions
 
 
 def test_unscrambled_they_are_scipys(monkeypatch):

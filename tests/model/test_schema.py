@@ -230,7 +230,7 @@ def test_bad_levels(value):
 
 
 def test_the_models_in_the_reference_load(tmp_path):
-    page = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
+    page = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("model-file.md", "signals.md"))
     write(tmp_path, re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1], "current.csv")
     examples = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
     assert len(examples) >= 5

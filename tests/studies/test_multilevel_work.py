@@ -27,7 +27,7 @@ def test_it_takes_at_most_three_times_giless_steps(payoff, value, steps):
     row = result.estimate.iloc[0]
     assert row.converged and abs(row.value - value) < 4 * row.rmse
     assert row.steps_taken + result.details["scouting_steps"] <= 3 * steps
-    assert "rtes chose scheme=milstein" in result.details["notes"][0]
+    assert "rtes chose scheme=fitted" in result.details["notes"][0]
 
 
 @pytest.mark.parametrize("quantity", ["time_average(x)", "running_max(x)"])
@@ -68,7 +68,8 @@ def test_two_barriers_together_are_right_too():
         (model(1, drift="-x^3", diffusion=1), {}, "shark"),
         (model(1, drift="-x^3", diffusion=1), {"quantity": "running_max(x)"}, "randomized"),
         (model(1, drift="sin(t) - x^3", diffusion=1), {}, "randomized"),
-        ("merton", {"quantity": "S/100"}, "milstein"),
+        ("merton", {"quantity": "S/100"}, "fitted"),
+        ("cubic_jumps", {}, "milstein"),
         (
             model(1, diffusion="x/4", jumps=jumps("z", poisson(500, "normal", mean=0, std=0.01))),
             {},

@@ -11,10 +11,10 @@ from rtes.report.figures.panels import WIDTH, Panels
 from rtes.report.figures.scales import linear_axis
 from rtes.report.figures.style import colour, grey, key, paper, shorten
 from rtes.report.formatting import short
-from rtes.report.naming import by_quantity, label_of
+from rtes.report.naming import by_quantity, given_labels, key_label, name_of
 from rtes.report.plot import Plot
 from rtes.results.answers import SOUND
-from rtes.results.result import NamedRun, RunData
+from rtes.results.result import NamedRun, RunData, record_of
 
 _MOST_PANELS, _MOST_ROWS = 12, 24
 _CHANGE = 0.01  # of each parameter's own size, which makes their units comparable
@@ -29,7 +29,7 @@ def effects_figure(runs: Sequence[NamedRun], plot: Plot) -> Figure:
     panels = Panels(plot, len(shown), columns, height, WIDTH if columns > 1 else 0.7 * WIDTH)
     for axes, (name, own) in zip(panels.axes, shown, strict=True):
         _draw(axes, result, own)
-        axes.set_title(shorten(f"mean of {label_of(result, name)}", 44))
+        axes.set_title(shorten(given_labels(result).get(name) or f"mean of {name_of(result, name)}", 44))
     notes = ["The lines are 95% intervals."]
     notes += [f"The first {_MOST_PANELS} of {len(every)} quantities."] * (len(every) > _MOST_PANELS)
     notes += [f"The {_MOST_ROWS} largest of {rows} effects."] * (rows > _MOST_ROWS)
@@ -43,7 +43,8 @@ def _draw(axes: Axes, result: RunData, table: pd.DataFrame) -> None:
     clear = {"fc": paper(), "lw": 0, "pad": 0.5}  # so that the zero line does not cross a name
     for place, row in enumerate(table.to_dict("records")):
         effect, low, high = (row[name] * row["change"] for name in ("value", "low", "high"))
-        text = shorten(label_of(result, row["parameter"]), 30)
+        section = "state" if row["parameter"] in record_of(result)["model"]["state"] else "parameters"
+        text = shorten(key_label(result, f"model.{section}.{row['parameter']}"), 30)
         if not np.isfinite(effect):
             text += ": no value"
         elif not row["change"]:

@@ -4,18 +4,24 @@ from collections.abc import Iterator
 
 from rtes.report.formatting import View, brief, measured, measured_interval, real, rough, with_error
 from rtes.report.naming import name_of
-from rtes.report.presentation import Chart, having
+from rtes.report.presentation import Chart
 from rtes.report.settings import labels
 from rtes.results.result import RunData, SweepData, named_runs, tables_of
 
 MOST_PRINTED_DIFFERENCES = 8  # more would crowd the answers out of a terminal
+
+
+def _has_derivatives(result: RunData) -> bool:
+    return "sensitivities" in tables_of(result) and len(result.sensitivities) > 0
+
+
 EFFECTS = Chart(
-    "sensitivities", "The parameters, by their effect", "effects:effects_figure", having("sensitivities")
+    "sensitivities", "The parameters, by their effect", "effects:effects_figure", _has_derivatives
 )
 
 
 def extra_views(result: RunData) -> Iterator[View]:
-    if "sensitivities" in tables_of(result):
+    if _has_derivatives(result):
         yield _sensitivities(result)
     if "quantiles" in tables_of(result):
         yield _quantiles(result)

@@ -30,7 +30,7 @@ from rtes.studies.judge.judge import Judge
 from rtes.studies.judge.subject import Subject
 from rtes.studies.schemes import fitted_scheme, strongest_scheme, suits_fitted_steps
 from rtes.studies.sensitivity.inputs import read_inputs
-from rtes.studies.sensitivity.study import Sensitivities, Setup, final_values
+from rtes.studies.sensitivity.study import Setup, add_sensitivities, final_values
 from rtes.studies.settings import RANDOM, SOBOL, Settings
 from rtes.studies.study import Findings, Study
 from rtes.studies.survival import count_stops, survival_table
@@ -108,16 +108,17 @@ class Estimate(Study):
                 tables["estimate"] = tables["estimate"].assign(**unknown, converged=False, verdict=UNRESOLVED)
                 warnings = [reporting.unfinished_warning(self.model, details["stops"], runs, self.budget)]
         findings = Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
-        if self.inputs and np.isfinite(tables["estimate"].value).all():
-            # Plain paths on the finest level, as many as take the answer's steps.
-            steps, texts = rungs[-1].steps, self.quantity_texts
-            runs = max(
-                FEWEST_RUNS, FEWEST_SLOPE_PATHS // self.model.size, int(race.spent / rungs[-1].steps_per_run)
-            )
-            given = self.method, steps, runs, self.budget, self.freeing, self.seed
-            setup = Setup(self.model, texts, final_values(self.model, texts, smoothed), *given)
-            Sensitivities(setup, runner).add_to(findings, self.inputs)
+        if self.inputs:
+            setup = self._for_derivatives(race) if np.isfinite(tables["estimate"].value).all() else None
+            add_sensitivities(findings, self.inputs, setup, runner)
         return findings
+
+    def _for_derivatives(self, race: Race) -> Setup:
+        """Plain paths on the finest level, as many as take the answer's steps."""
+        finest, texts = race.levels.rungs[-1], self.quantity_texts
+        runs = max(FEWEST_RUNS, FEWEST_SLOPE_PATHS // self.model.size, int(race.spent / finest.steps_per_run))
+        given = self.method, finest.steps, runs, self.budget, self.freeing, self.seed
+        return Setup(self.model, texts, final_values(self.model, texts, smoothed), *given)
 
     def _notes(self, race: Race) -> Iterator[str]:
         rungs, scheme = race.levels.rungs, race.judge.method.scheme

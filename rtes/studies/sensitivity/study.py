@@ -114,20 +114,28 @@ class _WithinNoise(Demand):
         return self.least_runs
 
 
-class Sensitivities:
+def add_sensitivities(
+    findings: Findings, inputs: Sequence[Input], setup: Setup | None, runner: Runner
+) -> None:
+    """`setup` is None where the answer itself has no value."""
+    rows: list[dict[str, Any]] = []
+    if setup:
+        study = _Sensitivities(setup, runner)
+        rows = [row for each in inputs for row in study.rows(each)]
+        findings.details["sensitivity_steps"] = round(study.spent)
+        findings.warnings += study.warnings
+    else:
+        findings.warnings.append("There are no derivatives, since the answer itself has no value.")
+    findings.tables["sensitivities"] = pd.DataFrame(rows, columns=COLUMNS.split())
+
+
+class _Sensitivities:
     def __init__(self, setup: Setup, runner: Runner) -> None:
         setup = setup.for_derivatives()
         self.setup, self.runner, self.base, self.spent = setup, runner, setup.read(setup.model), 0.0
         methods = [setup.method, witness_of(setup.method)]
         self.engine = Engine(self.base.model, methods, self.base.quantities, runs=setup.runs)
         self.warnings: list[str] = []
-
-    def add_to(self, findings: Findings, inputs: Sequence[Input]) -> Findings:
-        rows = [row for each in inputs for row in self._rows(each)]
-        findings.tables["sensitivities"] = pd.DataFrame(rows, columns=COLUMNS.split())
-        findings.details["sensitivity_steps"] = round(self.spent)
-        findings.warnings += self.warnings
-        return findings
 
     def _family(self, moved: Input, amounts: Any, weights: Any) -> Family:
         read, model = self.setup.read, self.setup.model
@@ -141,7 +149,7 @@ class Sensitivities:
         self.spent += len(family.readings) * (summary["lived"][0] * grid.steps + summary["cuts"][0])
         return Moments(summary["values"])
 
-    def _rows(self, moved: Input) -> Iterator[dict[str, Any]]:
+    def rows(self, moved: Input) -> Iterator[dict[str, Any]]:
         setup, names = self.setup, list(self.setup.texts)
         weight = setup.weight or setup.model.size
         few = max(LANES, FEWEST_PILOT_PATHS // weight, int(PILOT_SHARE * setup.runs))

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rtes.engine import LANES, Engine, Grid
 from rtes.errors import InputError
 from rtes.limits import MAX_LOGGED_EVENTS, MAX_OUTPUT_VALUES, MAX_RUNS, MAX_STEPS, MAX_UNITS, SCRAMBLES
-from rtes.model.tails import tail_indices
 from rtes.results.answers import UNRESOLVED
 from rtes.results.task import Runner, Summary
 from rtes.studies import heavy_tails, reporting
@@ -29,10 +26,11 @@ from rtes.studies.judge.subject import Subject
 from rtes.studies.judge.trial import Trial
 from rtes.studies.sampling import even_saves, first_diverged
 from rtes.studies.sensitivity.inputs import read_inputs
-from rtes.studies.sensitivity.study import Sensitivities, Setup, final_values
+from rtes.studies.sensitivity.study import Setup, add_sensitivities, final_values
 from rtes.studies.settings import SOBOL, Settings
 from rtes.studies.simulate.event_log import event_tables
 from rtes.studies.simulate.final_quantiles import quantile_tables
+from rtes.studies.simulate.moment_tables import MomentTables
 from rtes.studies.simulate.outline import outline_table
 from rtes.studies.simulate.population import (
     MOST_FINAL_ROWS,
@@ -42,7 +40,6 @@ from rtes.studies.simulate.population import (
     final_runs,
     usual_saves,
 )
-from rtes.studies.simulate.quantiles import Quantiles
 from rtes.studies.simulate.task import Simulation
 from rtes.studies.simulate.verdicts import Verdicts
 from rtes.studies.study import Findings, Study
@@ -81,7 +78,6 @@ class Simulate(Study):
         )
         self.saves = settings.record("study.saves", _checked_saves(saves, self.steps, self.most_saves))
         self._read_kept(settings)
-        self.tail_indices = np.array(tail_indices(model, self.engine.quantities))
         self._check_output_size()
         self.plan = self.engine.plan([Grid(self.steps, self.method)], self.seed)
         free_steps = "study.dt=null" if "study.dt" in settings.given else "study.steps=auto"
@@ -169,9 +165,27 @@ class Simulate(Study):
                 break
             runner.discard_rows()
 
+        findings = self._findings(task, summary, grid, verdicts, runner, self.method != usual)
+        self._add_kept_paths(findings, task, summary, grid, once, runner)
+        self._add_asked(findings, summary, steps, runner)
+        findings.chosen = (self.adopt(self.method) if trial and not self.freeing else {}) | {
+            "study.steps": steps
+        }
+        return findings
+
+    def _findings(
+        self,
+        task: Simulation,
+        summary: Summary,
+        grid: Grid,
+        verdicts: Verdicts,
+        runner: Runner,
+        is_other_scheme: bool,
+    ) -> Findings:
+        moments, steps = MomentTables(self.engine, self.method, summary), grid.steps
         tables = {
-            "summary": self._summary(summary, steps, verdicts),
-            "moments": self._moments(summary, task.times),
+            "summary": moments.at_the_end(steps, self.runs, verdicts),
+            "moments": moments.over_time(task.times),
         }
         details = reporting.common_details(self.engine) | reporting.health_details(
             summary, math.ceil(max(1, summary["lived"][0] * steps))
@@ -185,7 +199,7 @@ class Simulate(Study):
                 f"The table `terminal` holds {task.final_runs} of the runs. A higher study.keep adds more."
             ] * (task.final_runs < self.runs)
         details |= {"dt": self.model.span / steps, "steps_chosen": self.verify and self.is_chosen}
-        details["notes"] += [*verdicts.notes(self.method != usual), *reporting.health_notes(details)]
+        details["notes"] += [*verdicts.notes(is_other_scheme), *reporting.health_notes(details)]
         details["simulated_runs"] = 1 if task.is_one_path else self.runs
         if "quantity" in self.engine.quantities:
             row = tables["summary"].set_index("variable").loc["quantity"]
@@ -198,7 +212,13 @@ class Simulate(Study):
             warnings = [reporting.unfinished_warning(self.model, details["stops"], self.runs, self.budget)]
         else:
             warnings = list(self._warnings(summary, grid, verdicts, runner))
-        resets = None
+        return Findings(tables, warnings, details)
+
+    def _add_kept_paths(
+        self, findings: Findings, task: Simulation, summary: Summary, grid: Grid, once: bool, runner: Runner
+    ) -> None:
+        """Their events, and their peaks between the saved times."""
+        tables, resets = findings.tables, None
         if self.model.events:
             logged = max(self.keep, self.engine.group_runs) * self.model.size
             length = min(most := int(summary["most_events"]), MAX_LOGGED_EVENTS // logged)
@@ -206,36 +226,34 @@ class Simulate(Study):
                 self.engine, grid, self.seed, self.keep, length, once, runner
             )
             if length < most:
-                warnings.append(
+                findings.warnings.append(
                     f"The table `events` holds only the first {length:,} events of each kept path, and one "
                     f"has {most:,}. Quantities count them all."
                 )
         if task.outliner.runs:
             tables["outline"] = outline_table(
-                self.model, steps, task.outliner.shaped(summary["outline"]), resets
+                self.model, grid.steps, task.outliner.shaped(summary["outline"]), resets
             )
-            details["outline_stride"] = task.outliner.stride
-        chosen = self.adopt(self.method) if trial and not self.freeing else {}
-        findings = Findings(tables, warnings, details, chosen | {"study.steps": steps})
+            findings.details["outline_stride"] = task.outliner.stride
+
+    def _add_asked(self, findings: Findings, summary: Summary, steps: int, runner: Runner) -> None:
+        """Quantiles and derivatives."""
         is_finished = not (self.model.is_endless and summary["running"][0])
         if self.chances:  # of unfinished paths, only a time is known to be late
-            names = [*self.model.states, *self.quantities]
-            names = [
-                name
-                for name, mean in zip(names, final.mean, strict=True)
-                if is_finished or not math.isfinite(mean)
-            ]
+            means = zip([*self.model.states, *self.quantities], Moments(summary["final"]).mean, strict=True)
+            names = [name for name, mean in means if is_finished or not math.isfinite(mean)]
             findings.derived = partial(quantile_tables, names, self.chances, self.model.size)
-        if self.inputs and is_finished:
+        if self.inputs:
             texts, budget = self.quantity_texts, self.budget if self.is_chosen else None
-            read = final_values(self.model, texts)
+            given = self.method, steps, self.runs, budget, self.freeing, self.seed
             setup = Setup(
-                self.model, texts, read, self.method, steps, self.runs, budget, self.freeing, self.seed
+                self.model,
+                texts,
+                final_values(self.model, texts),
+                *given,
+                verifies=self.verify or self.is_exact,
             )
-            Sensitivities(replace(setup, verifies=self.verify or self.is_exact), runner).add_to(
-                findings, self.inputs
-            )
-        return findings
+            add_sensitivities(findings, self.inputs, setup if is_finished else None, runner)
 
     def _gains(self, runner: Runner) -> Any:
         """Measured on other paths, so that the steps can be held to the smaller error."""
@@ -254,52 +272,6 @@ class Simulate(Study):
 
     def _saves(self, steps: int) -> Sequence[int]:
         return range(0, steps + 1, steps // self.saves) if self.saves else even_saves(steps, self.most_saves)
-
-    def _existing(self, mean: Any, std: Any) -> tuple[Any, Any]:
-        """NaN for a state's moment that stable jumps take away. A quantity's gets a warning instead."""
-        indices = np.full(mean.shape[-1], math.inf)
-        indices[: len(self.model.states)] = self.tail_indices[: len(self.model.states)]
-        return np.where(indices > 1, mean, math.nan), np.where(indices > 2, std, math.nan)
-
-    def _moments(self, summary: Summary, times: Any) -> pd.DataFrame:
-        names, (mean, std) = self.model.states, _mean_and_std(summary["states"])
-        mean, std = self._existing(mean, std)
-        columns = {"t": np.repeat(times, len(names)), "variable": names * len(times)}
-        columns |= {
-            "mean": mean.ravel(),
-            "std": std.ravel(),
-            "diverged": np.repeat(summary["lost"], len(names)),
-            **Quantiles.columns(summary["quantiles"]),
-        }
-        return reporting.summary_table(self.model, self.method, columns)
-
-    def _summary(self, summary: Summary, steps: int, verdicts: Verdicts) -> pd.DataFrame:
-        """A network's standard errors come from its runs, and its states' deviations from all their units."""
-        mean, std = self._existing(*_mean_and_std(summary["final"]))
-        std = np.where(
-            np.isfinite(mean) & ~verdicts.demand.is_random, np.nan_to_num(std), std
-        )  # of one run too
-        std_error = std / math.sqrt(self.runs)
-        if self.is_sobol:
-            std_error = np.where(
-                std > 0, scramble_error(summary["scrambles"], Moments(summary["final"])), std_error
-            )
-        if self.model.network:
-            std[: len(self.model.states)] = self._existing(*_mean_and_std(summary["states"][:, -1]))[1]
-        bias, uncertainty = verdicts.step_errors()
-        columns = {
-            "steps": steps,
-            "dt": self.model.span / steps,
-            "variable": [*self.model.states, *self.engine.quantities],
-            "mean": mean,
-            "std_error": std_error,
-            "step_error": bias[0],
-            "step_error_std_error": uncertainty[0],
-            "std": std,
-            "std_step_error": bias[1],
-            "verdict": verdicts.by_variable,
-        }
-        return reporting.summary_table(self.model, self.method, columns)
 
     def _warnings(self, summary: Summary, grid: Grid, verdicts: Verdicts, runner: Runner) -> Iterator[str]:
         if diverged := int(summary["diverged"][0]):
@@ -354,9 +326,3 @@ def _checked_saves(given: int | None, steps: int, most: int) -> int | None:
         )
     count = max(count for count in range(1, most + 1) if steps % count == 0)
     return given or (count if count >= min(steps, 32, most // 2) else None)
-
-
-def _mean_and_std(sums: Any) -> tuple[Any, Any]:
-    moments = Moments(sums)
-    broken = ~np.isfinite(moments.mean)
-    return np.where(broken, np.nan, moments.mean), np.where(broken, np.inf, np.sqrt(moments.variance))

@@ -22,7 +22,7 @@ from rtes.studies.judge.trial import Trial
 from rtes.studies.schemes import following_scheme
 from rtes.studies.sensitivity.differences import Reading
 from rtes.studies.sensitivity.inputs import read_inputs
-from rtes.studies.sensitivity.study import Sensitivities, Setup
+from rtes.studies.sensitivity.study import Setup, add_sensitivities
 from rtes.studies.settings import Settings
 from rtes.studies.stationary.design import MOST_CURVES, WithinAverages, curves_for
 from rtes.studies.stationary.findings import Averages, table_of
@@ -90,7 +90,11 @@ class Stationary(Study):
             tables["summary"] = reporting.summary_table(
                 self.model, self.method, {"dt": math.nan, **tables["summary"]}
             )
-            return Findings(tables, [f"No stationary law was found: {cause}"], {"notes": [], "burn_in": None})
+            warning = f"No stationary law was found: {cause}"
+            findings = Findings(tables, [warning], {"notes": [], "burn_in": None})
+            if self.inputs:
+                add_sensitivities(findings, self.inputs, None, runner)
+            return findings
 
     def _run(self, runner: Runner, period: float) -> Findings:
         settling = Settling(self.variables, self.engine, witness_of(self.method), period, self.dt, self.seed)
@@ -124,17 +128,10 @@ class Stationary(Study):
         findings = Findings(tables, warnings, details, {} if self.freeing else self.adopt(self.method))
         if self.inputs:
             read, weight = partial(self._reading, settled.span), trial.judge.subject.weight
-            given = (
-                steps,
-                averages.means.count,
-                None if self.dt else self.budget,
-                trial.freeing,
-                self.seed,
-                weight,
-            )
-            Sensitivities(Setup(self.model, self.quantity_texts, read, self.method, *given), runner).add_to(
-                findings, self.inputs
-            )
+            given = steps, averages.means.count, None if self.dt else self.budget, trial.freeing, self.seed
+            setup = Setup(self.model, self.quantity_texts, read, self.method, *given, weight)
+            has_values = summary["mean"][len(self.model.states) :][: len(self.quantities)].notna().all()
+            add_sensitivities(findings, self.inputs, setup if has_values else None, runner)
         return findings
 
     def _reading(self, span: float, model: Model) -> Reading:
