@@ -175,7 +175,8 @@ def _stack(runs: Sequence[NamedRun], parts: Sequence[View]) -> View:
             cells = dict(zip(part.headers, row, strict=True))
             rows.append(["" if i else label, *(cells.get(header, "") for header in headers)])
     text = (0, *(column + 1 for column in first.text_columns))
-    stack = replace(first, headers=["run", *headers], rows=rows, text_columns=text)
+    naming = 1 + first.naming_columns
+    stack = replace(first, headers=["run", *headers], rows=rows, text_columns=text, naming_columns=naming)
     if len({part.title for part in parts}) > 1:
         stack = replace(stack, title=first.shared_title or first.name.capitalize())
     if first.shared_note:

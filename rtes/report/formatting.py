@@ -55,6 +55,7 @@ class View:
     verdicts: bool = False  # its rows are a claim, a verdict, how that was reached, and a detail
     shared_title: str = ""  # for a stack of several runs' rows, where their titles differ
     shared_note: Callable[[Sequence[Any]], str] | None = None  # from the runs of such a stack
+    naming_columns: int = 1  # the first ones, which tell the rows apart
 
 
 def superscript(number: int) -> str:

@@ -96,11 +96,12 @@ def _width(view: View, column: int) -> int:
 
 
 def _column_groups(view: View, width: int) -> list[list[int]]:
-    """The columns, in as many tables as it takes to fit. Each repeats the first."""
-    groups = [[0]]
-    for column in range(1, len(view.headers)):
-        if len(groups[-1]) > 1 and sum(_width(view, c) + 2 for c in (*groups[-1], column)) - 2 > width:
-            groups.append([0])
+    """The columns, in as many tables as it takes to fit. Each repeats those that name a row."""
+    names = list(range(view.naming_columns))
+    groups = [[*names]]
+    for column in range(len(names), len(view.headers)):
+        if groups[-1] != names and sum(_width(view, c) + 2 for c in (*groups[-1], column)) - 2 > width:
+            groups.append([*names])
         groups[-1].append(column)
     return groups
 

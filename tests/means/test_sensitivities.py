@@ -1,6 +1,7 @@
 """Derivatives of means against closed forms, and where there are none."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import rtes
 from scripts.calibration.measure import measure_all
 from scripts.calibration.tally import missed_bars
 from tests.model.helpers import ROOT
+from tests.report.helpers import printed
 from tests.studies.helpers import advised, model, quiet, says
 
 pytestmark = quiet
@@ -41,6 +43,8 @@ def test_greeks_of_a_call_and_a_digital():
     assert result.details["sensitivity_steps"] <= 2 * 3 * result.details["path_steps"]
     names = [text.get_text() for text in result.plot(figure="sensitivities").axes[0].texts]
     assert names == ["x at the start", "sigma", "T"] and "Derivatives of the means" in result._repr_html_()
+    # Too wide for one table, so the second must say again what each row is.
+    assert len(re.findall(r"digital +sigma", printed(result))) == 2
 
 
 def test_barriers_jump_rates_events_networks_and_the_long_run():

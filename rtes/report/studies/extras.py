@@ -48,7 +48,7 @@ def _sensitivities(result: RunData) -> View:
         "The intervals and verdicts cover the sampling, the step and the bump. "
         "A second derivative has its standard error only."
     )
-    return View("sensitivities", "Derivatives of the means", headers, rows, note, (0, 1))
+    return View("sensitivities", "Derivatives of the means", headers, rows, note, (0, 1), naming_columns=2)
 
 
 def _quantiles(result: RunData) -> View:
@@ -60,7 +60,7 @@ def _quantiles(result: RunData) -> View:
         rows.append([name_of(result, row.variable), brief(row.probability), value, interval])
     headers = ["", "probability", "quantile", "95% interval"]
     note = "The intervals cover the sampling alone. An infinite end needs more runs."
-    return View("quantiles", "Quantiles of the final values", headers, rows, note, (0,))
+    return View("quantiles", "Quantiles of the final values", headers, rows, note, (0,), naming_columns=2)
 
 
 def difference_views(sweep: SweepData) -> Iterator[View]:
@@ -78,4 +78,13 @@ def difference_views(sweep: SweepData) -> Iterator[View]:
         "A paired interval covers the sampling alone. Jobs are paired if they share seed, steps and method."
     )
     is_minor = len(rows) > MOST_PRINTED_DIFFERENCES or not table.paired.any()
-    yield View("differences", "Changes from job to job", headers, rows, note, (0, 1, 2), minor=is_minor)
+    yield View(
+        "differences",
+        "Changes from job to job",
+        headers,
+        rows,
+        note,
+        (0, 1, 2),
+        minor=is_minor,
+        naming_columns=3,
+    )
