@@ -9,6 +9,7 @@ from pathlib import Path
 from time import perf_counter
 from timeit import timeit
 
+from fields.remote import OTHER_PYTHON
 from harness import Bench, Command, against, build_c_yardstick, output, table
 from safeguards import LATEST_RELEASE, ROOT, both_versions
 from scaling import model_file
@@ -59,7 +60,7 @@ def whole_scripts(bench: Bench) -> None:
         ("", "a NumPy loop"): peer("numpy"),
         ("", "SdePy"): peer("sdepy"),
         ("", "Diffrax"): peer("diffrax"),
-        ("", "Brian 2"): peer("brian", Path(sys.prefix, "brian", "bin", "python")),
+        ("", "Brian 2"): peer("brian", OTHER_PYTHON),
         ("the paper's study", "rtes"): ours("model=double_well", f"runs={runs}"),
         (" ", "rtes, with `figures=none`"): ours("model=double_well", f"runs={runs}", "figures=none"),
         (" ", "C"): in_c,
