@@ -1,9 +1,13 @@
 """Settings for the whole test session."""
 
+import gc
 import os
 import tempfile
 
 import pytest
+
+# New objects between collections. At Python's 700, collecting takes 7% of the session.
+YOUNG_OBJECTS = 50_000
 
 
 def pytest_configure(config):
@@ -13,6 +17,7 @@ def pytest_configure(config):
         os.environ["RTES_CACHE"] = cache.name
         config.add_cleanup(cache.cleanup)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and every core is in use
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 @pytest.fixture

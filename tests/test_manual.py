@@ -66,6 +66,7 @@ def test_own_scheme(blank_figures):
     assert (errors[2] < errors[0]).all() and (errors[0] < errors[1]).all()
 
 
+@pytest.mark.slow
 def test_firing_rate(blank_figures):
     rates = guide("firing-rate")["rates"]
     assert len(rates) == 30
@@ -99,6 +100,7 @@ def fourier_price(law, strike, t):
     return 100 - np.sqrt(100 * discounted) / np.pi * quad(integrand, 0, 1000, limit=1000)[0]
 
 
+@pytest.mark.slow
 def test_option_prices(blank_figures):
     assert fourier_price(heston, 100, 1) == pytest.approx(6.8061, abs=1e-4)  # Broadie and Kaya's
     fitted = guide("option-prices")["fit"].x

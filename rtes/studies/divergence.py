@@ -191,8 +191,9 @@ class _Examiner:
                 spread = sum(
                     abs(self._at(f"diffusion.{name}.{w}", self.point)) for w in self.model.brownian_motions
                 )
-                change = drift * self.h * self._at(f"drift.{name}", self.point) + noise * self.h**0.5 * spread
-                moved[state(name)] = self.point[state(name)] + change
+                with np.errstate(all="ignore"):  # these paths are about to overflow
+                    change = drift * self.h * self._at(f"drift.{name}", self.point)
+                    moved[state(name)] = self.point[state(name)] + (change + noise * self.h**0.5 * spread)
             yield self.point | moved | {TIME: self.point[TIME] + self.h}
 
     @np.errstate(all="ignore")

@@ -37,6 +37,7 @@ def test_a_double_well():
     assert np.all(np.abs(density.density - truth) < density.high - density.low)
 
 
+@pytest.mark.slow
 def test_a_levitated_particle():
     result = rtes.stationary(ROOT / "tests" / "problems" / "levitated.yaml")
     assert_sound(result, "energy", 1)

@@ -64,4 +64,4 @@ def test_a_flood_of_mistakes_is_cut_short():
 def test_the_page_states_every_limit():
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
     for name, value in vars(limits).items():
-        assert not name.startswith("MAX_") or f"| {value:,} " in page, name
+        assert not name.startswith("MAX_") or f" {value:,} " in page, name

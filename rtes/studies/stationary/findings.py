@@ -83,7 +83,9 @@ class Averages:
                 "step_error": self.bias[own],
                 "step_error_std_error": self.uncertainty[own],
                 "std": deviation,
-                "std_step_error": self.bias[own + 1] / np.float64(2 * deviation) if each.value else math.nan,
+                "std_step_error": self.bias[own + 1] / (2 * deviation)
+                if each.value and deviation
+                else math.nan,
             }
             verdict = gravest(self.verdicts[own : own + 1 + (each.name in self.variables.model.states)])
             yield {"variable": each.name, **(numbers if self.is_known[own] else {}), "verdict": verdict}
