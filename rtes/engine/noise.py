@@ -92,6 +92,9 @@ class Noise:
             self._stiffness[is_fitted] = stiffness(self.model, drift, rows)
         return self._stiffness[is_fitted]
 
+    def may_split(self, formula: StepFormula) -> bool:
+        return bool(formula.split) and self.stiffness(formula) != (ZERO, ZERO)
+
     @property
     def has_fixed_switching(self) -> bool:
         switching = self.model.switching

@@ -56,6 +56,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 COMPARISONS = frozenset({"lt", "le", "gt", "ge", "eq", "ne"})
 PATH_QUANTITIES = frozenset({"running_max", "running_min", "time_average", "first_time"})
+OF_THE_STATE = frozenset({"state", "delayed", "coupling"})  # now, earlier, or of other units
 
 
 def state(name: str) -> Expr:

@@ -11,7 +11,7 @@ import numpy as np
 
 from rtes.expressions.calculus import derivative
 from rtes.expressions.coupling import couplings_in
-from rtes.expressions.graph import TIME, ZERO, Expr, evaluate, find, walk
+from rtes.expressions.graph import OF_THE_STATE, TIME, ZERO, Expr, evaluate, find, walk
 from rtes.methods.method import Method
 from rtes.methods.step import changes_nothing
 from rtes.methods.words import PHI
@@ -35,7 +35,7 @@ def expected_order(method: Method, model: Model, p: float = 2) -> Order:
         return Order(math.nan)
     model = growth.without_zero_delays(model)
     # Any scheme of Euler's kind is also Milstein's where the noise is additive.
-    best = Order(max(claim, 1) if not _reads(_noise(model), "state", "delayed", "coupling") else claim)
+    best = Order(max(claim, 1) if not _reads(_noise(model), *OF_THE_STATE) else claim)
     return min([best, *_limits(method, model, p)], key=lambda order: order.value)
 
 

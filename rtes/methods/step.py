@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from rtes.errors import InputError
 from rtes.expressions.graph import (
+    OF_THE_STATE,
     ONE,
     OPERATIONS,
     Expr,
@@ -93,7 +94,7 @@ class StepFormula:
         moving = [
             name
             for name, row in model.diffusion.items()
-            if any(node.op in ("state", "delayed", "coupling") for node in walk(*row.values()))
+            if any(node.op in OF_THE_STATE for node in walk(*row.values()))
         ]
         if scheme.claims.get("additive") and moving:
             raise InputError(

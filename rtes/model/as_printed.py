@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from rtes.expressions.graph import ZERO, Expr, call, evaluate, find, fold, substitute, walk
+from rtes.expressions.graph import OF_THE_STATE, ZERO, Expr, call, evaluate, find, fold, substitute, walk
 from rtes.model.equation import Model
 from rtes.model.growth import fixed_value, without_zero_delays
 from rtes.model.probes import probe_points
@@ -85,7 +85,7 @@ def _may_fail(node: Expr, model: Model) -> bool:
     is_fractional = node.op == "sqrt" or (node.op == "pow" and _typical(node.args[1], model) % 1 > 0)
     if not is_fractional or is_never_negative(node.args[0], model):
         return False
-    return any(each.op in ("state", "delayed", "coupling") for each in walk(node.args[0]))
+    return any(each.op in OF_THE_STATE for each in walk(node.args[0]))
 
 
 def _typical(exponent: Expr, model: Model) -> float:

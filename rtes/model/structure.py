@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rtes.expressions.calculus import derivative
-from rtes.expressions.graph import ZERO, Expr, evaluate, find, state, substitute, walk
+from rtes.expressions.graph import OF_THE_STATE, ZERO, Expr, evaluate, find, state, substitute, walk
 from rtes.model.as_printed import is_root
 from rtes.model.equation import Model
 from rtes.model.probes import probe_points
-
-OF_THE_PATH = ("state", "delayed", "coupling")
 
 
 class Structure(NamedTuple):
@@ -37,7 +35,7 @@ def _root_at(model: Model, name: str) -> Expr | None:
     """If its drift and its variance are affine in it, and read no other state."""
     x, bound, row = state(name), model.bounds.get(name), list(model.diffusion[name].values())
     drift, edge = model.drift.get(name, ZERO), bound.low if bound else ZERO
-    is_alone = {node for node in walk(drift, *row) if node.op in OF_THE_PATH} == {x}
+    is_alone = {node for node in walk(drift, *row) if node.op in OF_THE_STATE} == {x}
     has_root = any(is_root(node, model) and x in walk(node) for node in walk(*row))
     if not (is_alone and has_root and edge) or (bound and (bound.high or bound.kind != "keep")):
         return None

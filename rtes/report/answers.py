@@ -6,7 +6,7 @@ from typing import Any
 
 from rtes.report.formatting import View, measured, measured_interval, real, rough
 from rtes.report.naming import key_name, name_of, quantities_of
-from rtes.report.settings import as_typed, labels
+from rtes.report.settings import as_typed, is_stationary, labels
 from rtes.results.answers import COARSE, SOUND, UNRESOLVED
 from rtes.results.result import NamedRun, RunData, answers_of, record_of
 
@@ -89,5 +89,5 @@ def answers_view(runs: Sequence[NamedRun]) -> View:
     headers += ["verdict"] * judged
     title = "Means" if several else f"Mean of {names[0]}"
     if not any(quantities_of(run.result) for run in runs):
-        title += " in the long run" if "burn_in" in runs[0].result.details else " at the final time"
+        title += " in the long run" if is_stationary(runs[0].result) else " at the final time"
     return View("answers", title, headers, rows, INTERVAL_NOTE, text)

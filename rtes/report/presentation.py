@@ -46,6 +46,10 @@ def having(table: str) -> Callable[[RunData], bool]:
     return lambda result: table in tables_of(result)
 
 
+def having_rows(table: str) -> Callable[[RunData], bool]:
+    return lambda result: table in tables_of(result) and len(getattr(result, table)) > 0
+
+
 def tabulate(
     name: str, title: str, frame: pd.DataFrame, columns: list[Column], note: str = "", **options: Any
 ) -> View:

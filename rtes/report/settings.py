@@ -57,6 +57,10 @@ def is_network(result: RunData) -> bool:
     return "units" in result.details
 
 
+def is_stationary(result: RunData) -> bool:
+    return "burn_in" in result.details
+
+
 def members(result: RunData) -> str:
     """What the rows of the table `terminal` are."""
     return "units" if is_network(result) else "paths"

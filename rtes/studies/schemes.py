@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from rtes.engine import Noise
 from rtes.errors import InputError
-from rtes.expressions.graph import Expr, find, walk
+from rtes.expressions.graph import OF_THE_STATE, Expr, find, walk
 from rtes.methods.load import builtin_method, builtin_methods, most_trusted_builtin
 from rtes.methods.method import Method
 from rtes.methods.method_file import MethodFile
 from rtes.methods.orders import expected_order
 from rtes.methods.words import PHI
 from rtes.model.equation import Model
-from rtes.model.structure import OF_THE_PATH, structure_of
+from rtes.model.structure import structure_of
 
 MOST_EVENTS_TO_STEP_TO = 32  # on a path: past these, stepping to each costs more than the order gains
 BRIDGED = ("running_min", "running_max", "survival", "first_time", "count")
@@ -47,7 +47,7 @@ def suits_fitted_steps(model: Model) -> bool:
     rooted, proportional = structure_of(model)
     rates = [term for growth, row in proportional.values() for term in (growth, *row.values())]
     is_lognormal = len(proportional) == len(model.states) and not any(
-        node.op in OF_THE_PATH for node in walk(*rates)
+        node.op in OF_THE_STATE for node in walk(*rates)
     )
     return bool(rooted) or (is_lognormal and Noise(model).events_per_path <= MOST_EVENTS_TO_STEP_TO)
 

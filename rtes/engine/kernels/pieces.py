@@ -33,9 +33,9 @@ class Pieces:
     def __init__(self, track: Track, formula: StepFormula, bounds: Bounds) -> None:
         self.track, self.code, self.formula, self.bounds = track, track.code, formula, bounds
         noise, self.is_adapted = track.noise, formula.steps_to_events
-        # The most that the stiffness times a piece's length may be.
         self.rates = noise.stiffness(formula)
-        self.limit = formula.split / REFINEMENT if formula.split and self.rates != (ZERO, ZERO) else None
+        # The most that the stiffness times a piece's length may be.
+        self.limit = formula.split / REFINEMENT if formula.split and noise.may_split(formula) else None
         # Unless steps end at every jump, these fall behind while nothing is split, and so cost nothing then.
         sources = [*noise.jumps.values(), *[None] * (self.is_adapted and bool(track.model.switching))]
         self.sources = [Arrivals(track, jumps, in_pieces=True) for jumps in sources]

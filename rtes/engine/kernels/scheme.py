@@ -39,9 +39,7 @@ class SchemeTrack(Track):
         size = len(self.states) if find("solve", formula.next) else 0
         self.system = self.allocate(size * (size + 1))
         self.bounds = Bounds(self)
-        has_pieces = formula.steps_to_events or (
-            formula.split and any(each is not ZERO for each in noise.stiffness(formula))
-        )
+        has_pieces = formula.steps_to_events or noise.may_split(formula)
         self.pieces = Pieces(self, formula, self.bounds) if has_pieces else None
         self.stopped = self.pieces.events.stopped if self.pieces else ZERO
         self.times = self.stream(*TIMES) if self.uses_fractions else None

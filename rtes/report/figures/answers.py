@@ -26,7 +26,7 @@ from rtes.report.naming import (
     quantities_of,
 )
 from rtes.report.plot import Plot
-from rtes.report.settings import as_typed, count, labels, method_name
+from rtes.report.settings import as_typed, count, is_stationary, labels, method_name
 from rtes.results.result import NamedRun
 
 _MOST_PANELS, _MOST_CURVES, _MOST_NAMED_CURVES, _MOST_NAMED_ROWS = 12, 9, 24, 32
@@ -116,7 +116,7 @@ def _subjects(runs: Sequence[NamedRun]) -> list[_Subject]:
                 note = f"{name} = {family.formula}." if family.formula else ""
                 subject = _Subject(label, [], letter, note)
             elif name not in quantities:
-                when = "long-run mean of" if "burn_in" in result.details else "mean final"
+                when = "long-run mean of" if is_stationary(result) else "mean final"
                 subject = _Subject(f"{when} {label_of(result, name)}", [])
             else:
                 lead = (

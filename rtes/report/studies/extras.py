@@ -4,17 +4,13 @@ from collections.abc import Iterator
 
 from rtes.report.formatting import View, brief, measured, measured_interval, real, rough, with_error
 from rtes.report.naming import name_of
-from rtes.report.presentation import Chart
+from rtes.report.presentation import Chart, having_rows
 from rtes.report.settings import labels
 from rtes.results.result import RunData, SweepData, named_runs, tables_of
 
 MOST_PRINTED_DIFFERENCES = 8  # more would crowd the answers out of a terminal
 
-
-def _has_derivatives(result: RunData) -> bool:
-    return "sensitivities" in tables_of(result) and len(result.sensitivities) > 0
-
-
+_has_derivatives = having_rows("sensitivities")
 EFFECTS = Chart(
     "sensitivities", "The parameters, by their effect", "effects:effects_figure", _has_derivatives
 )

@@ -1,11 +1,11 @@
 """How a stationary study is shown."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from rtes.report.answers import INTERVAL_NOTE, answer_cells, verdict_cell
 from rtes.report.formatting import View, real, with_error
 from rtes.report.naming import name_of, quantities_of
-from rtes.report.presentation import MOST_OVERLAID, Chart, Presentation
+from rtes.report.presentation import MOST_OVERLAID, Chart, Presentation, having_rows
 from rtes.report.studies.extras import EFFECTS
 from rtes.results.result import RunData, record_of, tables_of
 from rtes.studies.stationary.tables import COLUMNS, long_run_means
@@ -36,13 +36,9 @@ def _views(result: RunData) -> Iterator[View]:
         yield View("intervals", "Events", headers, rows, note, (0,))
 
 
-def _has_rows(table: str) -> Callable[[RunData], bool]:
-    return lambda result: len(getattr(result, table)) > 0
-
-
 def _charts(most_runs: int) -> list[Chart]:
     return [
-        Chart(name, f"The {name} in the long run", f"long_run:{name}_figure", _has_rows(name), most_runs)
+        Chart(name, f"The {name} in the long run", f"long_run:{name}_figure", having_rows(name), most_runs)
         for name in CURVES
     ]
 

@@ -54,9 +54,8 @@ class WithinSampling(Demand):
 
     def __init__(self, model: Model, quantities: Mapping[str, Expr], runs: int) -> None:
         super().__init__(model, quantities)
-        self.gains: Array | float = (
-            1.0  # by variable: how many times smaller Sobol points make the error of a mean
-        )
+        # By variable: how many times smaller Sobol points make the error of a mean.
+        self.gains: Array | float = 1.0
         self._runs, self.least_runs = runs, runs if model.is_random else 1
 
     @quietly

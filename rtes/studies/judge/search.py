@@ -9,7 +9,7 @@ import numpy as np
 
 from rtes.engine import LANES
 from rtes.errors import InputError
-from rtes.expressions.graph import walk
+from rtes.expressions.graph import OF_THE_STATE, walk
 from rtes.methods.load import usual_scheme
 from rtes.methods.method import CAUTIOUS_ORDER, Method
 from rtes.model.structure import structure_of
@@ -233,7 +233,7 @@ class Search:
             yield with_own_taming(implicit_scheme()), most_steps
         if structure_of(model).states:
             yield with_own_taming(fitted_scheme()), MOST_JUDGED_STEPS
-        if any(node.op in ("state", "delayed", "coupling") for node in walk(*model.drift.values())):
+        if any(node.op in OF_THE_STATE for node in walk(*model.drift.values())):
             yield with_own_taming(following_scheme(model, quantities)), MOST_JUDGED_STEPS
         if self.climbs[0].judge.method.scheme != usual_scheme() and self.subject.demand.suits_euler:
             yield with_own_taming(usual_scheme()), MOST_JUDGED_STEPS

@@ -55,11 +55,8 @@ class Quotients(Coupled):
         pairs = zip(family.readings, family.engines(engine), strict=True)
         self.tasks = [reading.task(own, own.plan(*plan.request), runs) for reading, own in pairs]
         super().__init__(engine, plan, runs, [0, plan.fine_steps], None)
-        self.weights, self.chosen, self.is_heavy = (
-            family.weights,
-            list(family.readings[0].rows),
-            np.zeros(frame.shape[1], bool),
-        )
+        self.weights, self.chosen = family.weights, list(family.readings[0].rows)
+        self.is_heavy = np.zeros(frame.shape[1], bool)
         self.first = given_frame(frame)
 
     def identity(self) -> Any:
@@ -78,14 +75,14 @@ class Quotients(Coupled):
         return sum(task.work for task in self.tasks)
 
     def _run_block(self, runs: range, control: Control) -> Block:
-        values, healths = [], []
+        values, health = [], Summary()
         with np.errstate(all="ignore"):
             for task in self.tasks:
                 paths = task.paths_of(runs, control)
                 values.append(task.compared(paths)[:, self.chosen])
-                healths.append(task.health(paths, runs))
+                health = health or task.health(paths, runs)  # a lost path of the others shows as NaN
             combined = np.einsum("cm,mtqr->tcqr", self.weights, values).reshape(len(values[0]), -1, len(runs))
-            return Block(healths[0] | self.sums_of(combined))
+            return Block(health | self.sums_of(combined))
 
     def sums_of(self, values: Array) -> Summary:
         assert self.first

@@ -65,10 +65,8 @@ class Simulate(Study):
             raise InputError(
                 f"runs: Sobol points come in {SCRAMBLES} scrambles. Use runs={2 * SCRAMBLES} or more."
             )
-        self.inputs, self.chances = (
-            read_inputs(settings, bool(self.quantities)),
-            settings.probabilities("study.quantiles"),
-        )
+        self.inputs = read_inputs(settings, bool(self.quantities))
+        self.chances = settings.probabilities("study.quantiles")
         self.is_exact = self.method.is_exact(model, self.quantities.values())
         self.verify = settings.flag("study.verify") and self.steps <= MOST_JUDGED_STEPS and not self.is_exact
         methods = [self.method, witness_of(self.method)] if self.verify else [self.method]

@@ -13,10 +13,8 @@ from rtes.studies.stationary.segments import SEGMENTS
 from rtes.studies.stationary.variables import Variable
 
 BINS, MOST_WHOLE_BINS = 64, 256
-TAILS = {
-    False: 0.002,
-    True: 0.02,
-}  # that the bins leave out, by whether they are heavy. Further out few paths go
+# That the bins leave out, by whether they are heavy. Further out few paths go.
+TAILS = {False: 0.002, True: 0.02}
 WELCH_PIECES = 4  # of the span: each is one of Welch's segments, and overlaps the next by half
 FIRST_BIN = 2  # the mean leaks into those below it
 HIGHEST = 1 / 6  # of the sampling rate: there a spectrum that falls as 1/f² has 1% folded into it

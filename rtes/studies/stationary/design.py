@@ -17,9 +17,8 @@ from rtes.studies.summaries import quietly
 from rtes.studies.time_scales import rounded_up
 
 MOST_CURVES = 8
-MOST_LOST = (
-    0.03  # of the variance, within one sample's interval: the spectrum then reaches well past its corner
-)
+# Of the variance, within one sample's interval: the spectrum then reaches well past its corner.
+MOST_LOST = 0.03
 FALLING = 0.8  # what is lost must shrink by this at each halving, or something faster lies beyond
 NEGLIGIBLE = 1e-8  # of the variance
 SHARE_OF_PEAK = 1e-4  # of a curve: no step is shortened for less

@@ -38,11 +38,9 @@ from rtes.studies.time_scales import first_span, rounded_up, with_pieces
 
 FAMILY = -5  # of random streams
 PILOT_RUNS, NETWORK_RUNS, PILOT_UNITS = 32, 16, 4
-ROUGH, FINER, MOST_DIVERGING = (
-    0.2,
-    4,
-    3,
-)  # a step that moves the law by this share is cut, and so often in vain
+ROUGH = 0.2  # a step that moves the law by this share is cut
+FINER = 4  # times, at each cut
+MOST_DIVERGING = 3  # pilots, after which cutting is in vain
 MOST_GROWTH = 2.0**40  # of the span, where it costs nothing since the steps grow with it
 PATIENCE, SIDE_WORK = 4096, 1e8  # times the span, and steps of a unit, to wait for what doesn't decide
 SHARE_OF_BUDGET = 1 / 8  # for one pilot: the judge and the run take several times as much

@@ -50,15 +50,13 @@ class Stationary(Study):
         keys = ("study.tolerance", "study.dt")
         self.tolerance, self.dt = (settings.positive(key) if key in settings.given else None for key in keys)
         self.quantities = _long_run_quantities(settings)
-        self.variables, self.inputs = (
-            Variables(model, self.quantities),
-            read_inputs(settings, bool(self.quantities)),
-        )
+        self.variables = Variables(model, self.quantities)
+        self.inputs = read_inputs(settings, bool(self.quantities))
         self.method, self.freeing = settings.method(), settings.freeing_keys()
         if not self.freeing:
             self.method = settings.method(scheme=following_scheme(model, self.quantities.values()))
             settings.leave_method_open()
-        self.period = period_of(model, [each.value for each in self.variables.values if each.value])
+        self.period = _period(self.variables)
         methods, unit = [self.method, witness_of(self.method)], self.variables.until(model.span)
         self.engine = Engine(unit, methods, self.variables.quantities, runs=self.runs)
         super().__init__(settings)
@@ -82,19 +80,21 @@ class Stationary(Study):
                 )
             return self._run(runner, self.period)
         except Unsettled as cause:
-            rows = {
-                "summary": [{"variable": each.name, "verdict": UNRESOLVED} for each in self.variables.all]
-            }
-            rows["intervals"] = [{"event": name, "verdict": UNRESOLVED} for name in self.model.events]
-            tables = {name: table_of(name, rows.get(name, [])) for name in COLUMNS}
-            tables["summary"] = reporting.summary_table(
-                self.model, self.method, {"dt": math.nan, **tables["summary"]}
-            )
-            warning = f"No stationary law was found: {cause}"
-            findings = Findings(tables, [warning], {"notes": [], "burn_in": None})
-            if self.inputs:
-                add_sensitivities(findings, self.inputs, None, runner)
-            return findings
+            return self._without_a_law(cause, runner)
+
+    def _without_a_law(self, cause: Unsettled, runner: Runner) -> Findings:
+        rows = {
+            "summary": [{"variable": each.name, "verdict": UNRESOLVED} for each in self.variables.all],
+            "intervals": [{"event": name, "verdict": UNRESOLVED} for name in self.model.events],
+        }
+        tables = {name: table_of(name, rows.get(name, [])) for name in COLUMNS}
+        columns = {"dt": math.nan, **tables["summary"]}
+        tables["summary"] = reporting.summary_table(self.model, self.method, columns)
+        warning = f"No stationary law was found: {cause}"
+        findings = Findings(tables, [warning], {"notes": [], "burn_in": None})
+        if self.inputs:
+            add_sensitivities(findings, self.inputs, None, runner)
+        return findings
 
     def _run(self, runner: Runner, period: float) -> Findings:
         settling = Settling(self.variables, self.engine, witness_of(self.method), period, self.dt, self.seed)
@@ -137,7 +137,7 @@ class Stationary(Study):
     def _reading(self, span: float, model: Model) -> Reading:
         """A moved period gets the same number of periods."""
         variables = Variables(model, parse_quantities(self.quantity_texts, model, "study.quantity"))
-        if (period := period_of(model, [each.value for each in variables.values if each.value])) is None:
+        if (period := _period(variables)) is None:
             raise InputError("the input then doesn't repeat")
         span *= period / self.period if self.period and period else 1
         rows = [each.mean for each in variables.all[len(model.states) :]]
@@ -221,6 +221,10 @@ class Stationary(Study):
             )
             yield f"The tolerance was not reached. Use {reporting.budget_key(2 * needed)}."
         yield from heavy_tails.quantity_warnings(self.model, self.quantities)
+
+
+def _period(variables: Variables) -> float | None:
+    return period_of(variables.model, [each.value for each in variables.values if each.value])
 
 
 def _long_run_quantities(settings: Settings) -> dict[str, Expr]:

@@ -9,7 +9,17 @@ import numpy as np
 from rtes.engine import event_count, event_gaps, event_last
 from rtes.expressions.calculus import derivative
 from rtes.expressions.coupling import with_inner
-from rtes.expressions.graph import PATH_QUANTITIES, TIME, Expr, call, evaluate, fold, parameter, state, walk
+from rtes.expressions.graph import (
+    PATH_QUANTITIES,
+    TIME,
+    Expr,
+    call,
+    evaluate,
+    parameter,
+    state,
+    substitute,
+    walk,
+)
 from rtes.model.equation import Model
 from rtes.model.probes import probe_points
 from rtes.model.quadrature import Array
@@ -39,13 +49,8 @@ def is_instant(quantity: Expr) -> bool:
 def as_total(quantity: Expr, model: Model) -> Expr | None:
     """If it is a sum of time averages and of counts over t, with fixed factors."""
     parts = [node for node in walk(quantity, stop=lambda node: node.op in _GROWING) if node.op in _GROWING]
-    known = {part: part for part in parts} | {TIME: parameter(_SPAN)}
-    total = fold(quantity, lambda node, args: Expr(node.op, *args, value=node.value), known)
-    plain = fold(
-        total,
-        lambda node, args: Expr(node.op, *args, value=node.value),
-        {p: state(str(i)) for i, p in enumerate(parts)},
-    )
+    total = substitute(quantity, {part: part for part in parts} | {TIME: parameter(_SPAN)})
+    plain = substitute(total, {part: state(str(i)) for i, part in enumerate(parts)})
     factors = [derivative(plain, state(str(i))) for i in range(len(parts))]
     leaves = {
         node for node in walk(plain) if not node.args and node.op not in ("number", "parameter", "column")
