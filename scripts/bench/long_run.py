@@ -120,7 +120,10 @@ def long_run(bench: Bench) -> None:
         ("the same at Q = 100", _spectrum(bench, bench.size(0.01, 0.1)), {"least": 10}),
         ("seconds for the guide's 30 firing rates", rates, {"most": 10}),
     ]
-    method = "Whole calls, with pilots and judge. NumPy is given the step and the lengths that rtes found."
+    method = (
+        "Whole calls. Escape times have a named step and no judge, and the others their pilots and judge. "
+        "NumPy is given the step and the lengths that rtes found."
+    )
     table(
         "The long run", method, ["what", "measured", "target"], [(a, b, against(b, **c)) for a, b, c in rows]
     )
